@@ -7,13 +7,13 @@ The names below are the public interface; the modules behind them may change.
 
 from solvers.driver import Observer, solve
 from solvers.errors import InputError, TooLargeError
+from solvers.foreign import verify_answer
 from solvers.limits import Limits
 from solvers.options import Options
 from solvers.problems.build import make_problem
 from solvers.problems.kinds import Problem
 from solvers.result import Result
 from solvers.verify import Verdict
-from solvers.verify.foreign import verify_answer
 
 __all__ = [
     "InputError",

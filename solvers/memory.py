@@ -6,7 +6,7 @@ from solvers.options import Options
 from solvers.problems import kinds
 from solvers.problems.kinds import Problem
 from solvers.problems.stack import BlockLayout
-from solvers.standard.semidefinite import split_into_components
+from solvers.restating.semidefinite import split_into_components
 
 BYTES = 8
 FEW_CONSTRAINTS = 5000

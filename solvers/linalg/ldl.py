@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import Array, Indices
 from solvers.linalg import ldl_kernels, supernodes
 from solvers.linalg.ordering import fill_reducing_order
-from solvers.precise import ldl_kernels as precise_kernels
+from solvers.linalg.precise import ldl_kernels as precise_kernels
 
 NOISE = 1e-15
 """A pivot below this share of the terms that were summed into it is rounding error."""

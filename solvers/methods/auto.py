@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from solvers.interior import auto as interior
-from solvers.least_squares import auto as least_squares
+from solvers.engines.interior import auto as interior
+from solvers.engines.least_squares import auto as least_squares
+from solvers.engines.quadratic_sdp import auto as quadratic_sdp
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import Kind, Problem
-from solvers.quadratic_sdp import auto as quadratic_sdp
 from solvers.run import Run, Steps
 
 SOLVERS: dict[Kind, Callable[[Any, Run], Steps]] = {

@@ -10,10 +10,10 @@ import scipy.linalg
 from pydantic import Field
 
 from solvers.methods import discretization
+from solvers.methods.cuts import MOST_ENTRIES, Cuts, Relaxation, Semidefinite, full_blocks
 from solvers.methods.method import Method, Parameters
 from solvers.result import TraceRow
 from solvers.run import Run, Step, Steps
-from solvers.standard.cuts import MOST_ENTRIES, Cuts, Relaxation, Semidefinite, full_blocks
 
 BOXES = (math.inf, *(10.0**power for power in range(1, 11)))
 """None at first. While few cuts hold x it can drift too far for the LP to be solved, and then the next applies."""

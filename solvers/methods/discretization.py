@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from solvers.arrays import Array
+from solvers.methods.cuts import MOST_ENTRIES, Cuts, Relaxation, Semidefinite, full_blocks
 from solvers.methods.method import Method, Parameters
 from solvers.result import Claim
 from solvers.run import Candidate, Run, Step, Steps
-from solvers.standard.cuts import MOST_ENTRIES, Cuts, Relaxation, Semidefinite, full_blocks
 
 MOST_POINTS = 2_000_000
 OUTCOMES: dict[Claim | None, str] = {

@@ -11,9 +11,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from solvers.arrays import Array, Sparse
-from solvers.least_squares import box
-from solvers.least_squares.feasibility import with_certificates
-from solvers.least_squares.form import Form, row_count, standard_form
+from solvers.engines.least_squares import box
+from solvers.engines.least_squares.feasibility import with_certificates
+from solvers.engines.least_squares.form import Form, row_count, standard_form
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.run import Run, Steps

@@ -12,16 +12,16 @@ from numpy.linalg import norm
 from pydantic import Field
 
 from solvers.arrays import EPSILON, Array, largest
-from solvers.interior import auto as homogeneous
-from solvers.interior.measures import Gauge
-from solvers.interior.point import Point, Residuals
+from solvers.engines.interior import auto as homogeneous
+from solvers.engines.interior.measures import Gauge
+from solvers.engines.interior.point import Point, Residuals
 from solvers.methods.method import Method, Parameters
+from solvers.methods.optimality import Conditions, greatest_order
 from solvers.problems.kinds import ComplementarityProblem, LinearProblem
+from solvers.restating.complementarity import state_complementarity
+from solvers.restating.linear import state_linear
 from solvers.result import TraceRow
 from solvers.run import Candidate, Run, Step, Steps
-from solvers.standard.complementarity import state_complementarity
-from solvers.standard.linear import state_linear
-from solvers.standard.optimality import Conditions, greatest_order
 
 Monotone: TypeAlias = ComplementarityProblem | LinearProblem
 

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.linalg import norm
 
 from solvers.arrays import EPSILON, Array
-from solvers.interior.measures import Gauge
-from solvers.interior.point import Point, Residuals
+from solvers.engines.interior.measures import Gauge
+from solvers.engines.interior.point import Point, Residuals
 from solvers.methods.method import Method, Parameters
+from solvers.methods.optimality import Conditions, greatest_order
 from solvers.problems.kinds import LinearProblem
+from solvers.restating.linear import state_linear
 from solvers.result import TraceRow
 from solvers.run import Candidate, Run, Step, Steps
-from solvers.standard.linear import state_linear
-from solvers.standard.optimality import Conditions, greatest_order
 
 OUTER = 0.5
 """The predictor's neighbourhood is ‖XZe − μe‖ ≤ μ/2. The corrector returns to half of that."""

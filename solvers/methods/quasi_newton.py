@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import Field
 
 from solvers.arrays import Array, largest
-from solvers.least_squares import box
-from solvers.least_squares.dual import Dual, DualPoint
-from solvers.least_squares.feasibility import with_certificates
-from solvers.least_squares.form import Form, row_count, standard_form
+from solvers.engines.least_squares import box
+from solvers.engines.least_squares.dual import Dual, DualPoint
+from solvers.engines.least_squares.feasibility import with_certificates
+from solvers.engines.least_squares.form import Form, row_count, standard_form
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.run import Run, Steps

@@ -14,15 +14,15 @@ from pydantic import Field
 
 from solvers.arrays import EPSILON
 from solvers.cones.nesterov_todd import NesterovTodd, congruence, jordan_product
-from solvers.interior.auto import STATEMENTS
-from solvers.interior.measures import Gauge
-from solvers.interior.point import Point, Residuals
-from solvers.linalg.quasidefinite import ScaledEquations
-from solvers.linalg.scaled_system import Blocks, Direction, ScaledSystem, gap
+from solvers.engines.interior.auto import STATEMENTS
+from solvers.engines.interior.measures import Gauge
+from solvers.engines.interior.point import Point, Residuals
 from solvers.methods.method import Method, Parameters
+from solvers.methods.quasidefinite import ScaledEquations
+from solvers.methods.scaled_system import Blocks, Direction, ScaledSystem, gap
 from solvers.problems.kinds import Problem
+from solvers.restating.form import StandardForm
 from solvers.run import Run, Step, Steps
-from solvers.standard.form import StandardForm
 
 WEIGHTS = (1.0, 2.0)
 """Of the corrector. The first cancels the second-order error; the other bends a short step away from the boundary."""

@@ -19,7 +19,6 @@ from scipy.linalg import lapack
 from solvers.arrays import EPSILON, Array, largest
 from solvers.errors import InputError
 from solvers.linalg.dense import is_positive_definite, matmul, smallest_eigenvalue, symmetrised
-from solvers.options import Options
 from solvers.problems import values
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.problems.stack import MatrixStack
@@ -30,7 +29,6 @@ FLOOR_SLACK = 1e-12
 """Times the order: how far a correlation matrix's eigenvalues may lie below the floor."""
 CONCLUSIVE = 1e-10
 """With errors this small, there is no need to look for better multipliers."""
-RECOVERY_SECONDS = 30.0
 
 
 class _Multipliers(NamedTuple):
@@ -203,7 +201,6 @@ def _least_squares_multipliers(problem: LeastSquaresProblem, answer: Answer) -> 
         has_matrix_bound = isinstance(problem.lower, np.ndarray) or isinstance(problem.upper, np.ndarray)
         if y is not None and problem.H is None and problem.W is None and not has_matrix_bound:
             yield _best_for(problem, y, z)
-        yield from _recovered(problem)
 
 
 def _correlation_multipliers(
@@ -211,7 +208,6 @@ def _correlation_multipliers(
 ) -> Iterator[_Multipliers]:
     X, is_weighted = answer["X"], problem.H is not None or problem.W is not None
     y, z, V, _ = _stated(general, {name: answer.get(name) for name in "yV"})
-    is_stated = y is not None and (answer.get("V") is not None or not is_weighted)
     if y is None and not is_weighted and problem.fixed is None and problem.min_eigenvalue < 1:
         # V(X − floor·I) = 0 has the diagonal that fixes y.
         y = np.einsum("ij,ij->i", X - problem.C, _less(X, general.lower)) / (1 - problem.min_eigenvalue)
@@ -220,8 +216,6 @@ def _correlation_multipliers(
     elif y is not None and not is_weighted:
         yield _Multipliers(y, z, _definite_part(X - problem.C - general.A.combine(y)))
         yield _best_for(general, y, z)
-    if not is_stated:
-        yield from _recovered(general)
 
 
 def _definite_part(V: Array) -> Array:
@@ -243,15 +237,6 @@ def _best_for(problem: LeastSquaresProblem, y: Array, z: Array) -> _Multipliers:
     V = matmul(Q * np.maximum(problem.lower - spectrum, 0), Q.T)
     U = None if problem.upper is None else matmul(Q * np.maximum(spectrum - problem.upper, 0), Q.T)
     return _Multipliers(y, z, V, U)
-
-
-def _recovered(problem: LeastSquaresProblem) -> Iterator[_Multipliers]:
-    """Our own solver's multipliers. Ones fitted to a foreign X would carry the square root of its error."""
-    from solvers.driver import solve  # which imports this module
-
-    solution = solve(problem, Options(tolerance=1e-9, time_limit=RECOVERY_SECONDS)).solution
-    if solution is not None:
-        yield from _least_squares_multipliers(problem, solution)
 
 
 def _check_ray(problem: LeastSquaresProblem, answer: Answer) -> Verdict:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from solvers import Options, make_problem, solve
 from solvers.cones.triangles import pack, triangle_size
-from solvers.standard.conic import state_conic
+from solvers.restating.conic import state_conic
 from tests.solvers import generators
 from tests.solvers.generators import quick, seeds
 from tests.solvers.methods.tracing import traced

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers import InputError
-from solvers.least_squares import semismooth_newton
-from solvers.least_squares.spectral import Projection
+from solvers.engines.least_squares import semismooth_newton
+from solvers.engines.least_squares.spectral import Projection
 from tests.solvers.least_squares import families
 from tests.solvers.least_squares.changes import CHANGES
 from tests.solvers.least_squares.families import FEASIBLE, INFEASIBLE, entry, symmetric

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from solvers import make_problem
-from solvers.least_squares.box import dual_of
-from solvers.least_squares.form import standard_form
-from solvers.least_squares.krylov import project_thinly
-from solvers.least_squares.spectral import project
+from solvers.engines.least_squares.box import dual_of
+from solvers.engines.least_squares.form import standard_form
+from solvers.engines.least_squares.krylov import project_thinly
+from solvers.engines.least_squares.spectral import project
 from tests.solvers.least_squares import families
 from tests.solvers.least_squares.families import symmetric
 from tests.solvers.least_squares.support import examples, generators, reference

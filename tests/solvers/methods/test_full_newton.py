@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from solvers import InputError, make_problem
-from solvers.standard.optimality import greatest_order
+from solvers.methods.optimality import greatest_order
 from tests.solvers.generators import complementarity, infeasible_complementarity, linear, quick, seeds
 from tests.solvers.methods.tracing import traced
 

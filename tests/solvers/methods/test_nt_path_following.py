@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from solvers import InputError, make_problem
-from solvers.quadratic_sdp.newton import NewtonSystem
-from solvers.quadratic_sdp.program import Iterate
-from solvers.quadratic_sdp.statement import Statement
+from solvers.engines.quadratic_sdp.newton import NewtonSystem
+from solvers.engines.quadratic_sdp.program import Iterate
+from solvers.engines.quadratic_sdp.statement import Statement
 from tests.solvers.least_squares import families
 from tests.solvers.least_squares.families import FEASIBLE, INFEASIBLE, QUADRATIC, definite
 from tests.solvers.least_squares.support import Trace, examples, generators, solved

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solvers.quadratic_sdp import newton
+from solvers.engines.quadratic_sdp import newton
 from tests.solvers.least_squares import families
 from tests.solvers.least_squares.changes import CHANGES
 from tests.solvers.least_squares.families import QUADRATIC

@@ -1,0 +1,1 @@
+"""The algorithms that iterate, each on a form of its own."""

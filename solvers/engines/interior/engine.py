@@ -1,0 +1,65 @@
+"""The main loop: follow the central path until it leads no further."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from solvers.engines.interior.measures import Gauge
+from solvers.engines.interior.newton import NewtonSystem
+from solvers.engines.interior.point import Point
+from solvers.engines.interior.stepper import Stepper
+from solvers.result import TraceRow
+from solvers.run import Candidate, Run, Step, Steps
+
+PROGRESS = 0.7
+"""A measure has improved when it falls to this share of its record."""
+PATIENCE = 10
+FRUITLESS_FALL = 1e-12
+"""Where μ has fallen this far and no error has followed, none will."""
+
+
+def follow_path(gauge: Gauge, system: NewtonSystem, start: Point, run: Run, phase: str) -> Steps:
+    stepper, watch = Stepper(system, start), StallWatch(run, 2 if gauge.form.cones.layout.blocks else 5)
+    row, candidates = gauge.read(stepper.point, stepper.residuals)
+    yield Step(candidates=candidates)
+    while not watch.has_stalled(row, candidates, stepper.mu):
+        try:
+            length = stepper.advance()
+        except (np.linalg.LinAlgError, ArithmeticError):
+            return
+        row, candidates = gauge.read(stepper.point, stepper.residuals)
+        row |= {"step": length, "mu": stepper.mu, "phase": phase, "arithmetic": system.arithmetic}
+        if stepper.is_homogeneous:
+            row |= {"tau": stepper.point.tau, "kappa": stepper.point.kappa}
+        yield Step(row, candidates)
+
+
+class StallWatch:
+    """Patient at first, when progress may show only in μ or a residual; not once an acceptable answer is in hand."""
+
+    def __init__(self, run: Run, final_patience: int) -> None:
+        self._final_patience = final_patience
+        self._run, self._records, self._idle, self._fruitful_mu = run, dict[str, float](), 0, 0.0
+
+    def _improves(self, measures: dict[str, Any]) -> bool:
+        better = {name: size for name, size in measures.items() if size < PROGRESS * self._records.get(name, math.inf)}
+        self._records |= better
+        return bool(better)
+
+    def has_stalled(self, row: TraceRow, candidates: list[Candidate], mu: float) -> bool:
+        options = self._run.options
+        errors: dict[str, float] = {each.claim: each.estimate for each in candidates}
+        if errors["optimal"] <= options.tolerance and (checked := self._run.checked("optimal")):
+            errors["checked"] = checked.verdict.worst
+            del errors["optimal"]
+        if self._improves(errors):
+            self._idle, self._fruitful_mu = 0, mu
+            return False
+        self._idle += 1
+        is_near = min(self._records.get(name, math.inf) for name in ("optimal", "checked")) <= options.acceptable
+        if is_near and self._idle >= self._final_patience and self._run.proven():
+            return True
+        if self._improves({"mu": mu, "primal": row["primal_residual"], "dual": row["dual_residual"]}):
+            self._idle = min(self._idle, self._final_patience - 1)
+        return self._idle >= PATIENCE or not mu >= FRUITLESS_FALL * self._fruitful_mu

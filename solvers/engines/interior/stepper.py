@@ -1,0 +1,131 @@
+"""One iteration: Mehrotra's predictor and corrector, and further correctors where they pay."""
+
+import numpy as np
+
+from solvers.arrays import dot
+from solvers.cones.orthant import pull_to_centre
+from solvers.cones.product import Scaling
+from solvers.engines.interior.directions import Directions, HomogeneousDirections, PlainDirections
+from solvers.engines.interior.newton import NewtonSystem
+from solvers.engines.interior.point import Point, Residuals
+
+Lengths = tuple[float, float]
+"""A step's length for x, and for y and s."""
+
+LONG_ENOUGH = 0.9
+"""A step of this length is not worth a further corrector."""
+
+
+class Stepper:
+    """Moves `point`, which is homogeneous if its κ is positive. Raises `LinAlgError` where it can go no further."""
+
+    def __init__(self, system: NewtonSystem, point: Point) -> None:
+        self.system, self.form, self.point = system, system.form, point
+        self.is_homogeneous = bool(point.kappa > 0)
+        self.degree = max(self.form.cones.degree + self.is_homogeneous, 1)
+        self.residuals = Residuals(self.form, point)
+        self._last_move: tuple[Point, Point, Lengths] | None = None
+
+    @property
+    def mu(self) -> float:
+        return self.residuals.complementarity / self.degree
+
+    def advance(self) -> float:
+        """Take a step, and return its length."""
+        scaling = self._scale_or_retreat()
+        step, lengths = self._search(scaling)
+        while self.system.escalate():
+            step, lengths = self._search(scaling)
+        if not np.isfinite(dot(step.x, step.s) + dot(step.y, step.y)):
+            raise np.linalg.LinAlgError("the direction is not finite")
+        self._last_move = self.point, step, lengths
+        self._move(*self._last_move)
+        return min(lengths)
+
+    def _search(self, scaling: Scaling) -> tuple[Point, Lengths]:
+        is_flat, mu = self.form.cones.is_flat, self.mu
+        self.system.factor(scaling, self.point, self.residuals, mu)
+        kind = HomogeneousDirections if self.is_homogeneous else PlainDirections
+        directions: Directions = kind(self.system, self.point, self.residuals)
+
+        step = directions.combine(1.0)
+        lengths = self._lengths(scaling, step, 1.0, rough=True)
+        # A curved boundary calls for more centring, and after a short step for more distance (Toh, Todd and Tütüncü).
+        sigma = min(max(self._mu_after(step, lengths) / mu, 1e-4), 1.0) ** (3 if is_flat else 2) if mu > 0 else 0.0
+        fraction = 1 - min(max(sigma / 10, 1e-4), 0.05) if is_flat else 0.9 + 0.09 * min(lengths)
+
+        correction = self._second_order(scaling, step, sigma * mu)
+        step = directions.combine(1 - sigma, correction)
+        lengths = self._lengths(scaling, step, fraction)
+        for _ in range(self.system.correctors):
+            if min(lengths) > LONG_ENOUGH:
+                break
+            if is_flat:
+                better = correction.plus(1.0, self._recentring(scaling, step, lengths, sigma * mu))
+            else:
+                better = self._second_order(scaling, step, sigma * mu)
+            trial = directions.combine(1 - sigma, better)
+            trial_lengths = self._lengths(scaling, trial, fraction)
+            if not min(trial_lengths) + sum(trial_lengths) > 1.01 * (min(lengths) + sum(lengths)):
+                break
+            correction, step, lengths = better, trial, trial_lengths
+        return step, lengths
+
+    def _second_order(self, scaling: Scaling, step: Point, mu: float) -> Point:
+        """Mehrotra's corrector: aim at the centre for μ, allowing for the products ΔxΔs of `step`."""
+        kappa = (mu - step.tau * step.kappa) / self.point.tau if self.is_homogeneous else 0.0
+        return self.system.solve(target=scaling.target(mu, step.x, step.s))._replace(kappa=kappa)
+
+    def _recentring(self, scaling: Scaling, step: Point, lengths: Lengths, mu: float) -> Point:
+        """Gondzio's: aim at a longer step, and pull the products that would stray back to within a factor 10 of μ."""
+        own, point = self.form.cones.nonnegative, self.point
+        primal, dual = (min(1.5 * length + 0.1, 1.0) for length in lengths)
+        target = np.zeros(len(point.x))
+        target[own] = scaling.orthant.recentring(step.x[own], step.s[own], primal, dual, mu)
+        product = (point.tau + primal * step.tau) * (point.kappa + dual * step.kappa)
+        kappa = pull_to_centre(product, mu) / point.tau if self.is_homogeneous else 0.0
+        return self.system.solve(target=target)._replace(kappa=kappa)
+
+    def _lengths(self, scaling: Scaling, step: Point, fraction: float, rough: bool = False) -> Lengths:
+        """A fraction of the way to the boundary, and at most 1.
+
+        The two may differ only where x is absent from the dual equation, and the point is not heading for a ray.
+        """
+        point, (primal, dual) = self.point, scaling.steps(step.x, step.s, rough)
+        if self.is_homogeneous:
+            common = 1 / max(-step.tau / point.tau, -step.kappa / point.kappa, 1e-9)
+            primal, dual = min(primal, common), min(dual, common)
+        if self.form.is_quadratic or (self.is_homogeneous and (point.kappa > point.tau or not self.form.cones.is_flat)):
+            primal = dual = min(primal, dual)
+        return min(fraction * primal, 1.0), min(fraction * dual, 1.0)
+
+    def _mu_after(self, step: Point, lengths: Lengths) -> float:
+        (primal, dual), point = lengths, self.point
+        xs = (
+            self.residuals.xs
+            + primal * dot(step.x, point.s)
+            + dual * (dot(point.x, step.s) + primal * (dot(step.x, step.s)))
+        )
+        return (xs + (point.tau + primal * step.tau) * (point.kappa + dual * step.kappa)) / self.degree
+
+    def _move(self, point: Point, step: Point, lengths: Lengths) -> None:
+        """The two sides each reach their own τ; the dual side is then rescaled to the primal's."""
+        primal, dual = lengths
+        tau, y, s = point.tau + primal * step.tau, point.y + dual * step.y, point.s + dual * step.s
+        ratio = tau / (point.tau + dual * step.tau)
+        if ratio != 1:
+            y, s = ratio * y, ratio * s
+        self.point = Point(point.x + primal * step.x, y, s, tau, ratio * (point.kappa + dual * step.kappa))
+        self.residuals = Residuals(self.form, self.point)
+
+    def _scale_or_retreat(self) -> Scaling:
+        """Step lengths are only estimated, so the last step may have left a cone. Then shorten it."""
+        for shrink in (0.9, 0.7, 0.3):
+            try:
+                return self.system.scale(self.point.x, self.point.s)
+            except np.linalg.LinAlgError:
+                if self._last_move is None:
+                    raise
+                point, step, (primal, dual) = self._last_move
+                self._move(point, step, (shrink * primal, shrink * dual))
+        return self.system.scale(self.point.x, self.point.s)

@@ -1,0 +1,106 @@
+"""Judge an answer from any solver."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias, cast
+
+from solvers.driver import solve
+from solvers.errors import InputError
+from solvers.limits import DEFAULT_LIMITS
+from solvers.options import Options
+from solvers.problems import kinds, matrices, values
+from solvers.problems.kinds import Problem
+from solvers.problems.stack import BlockLayout
+from solvers.result import OPPOSITE, Answer, Claim
+from solvers.verify import check, require_convex
+from solvers.verify.least_squares import CONCLUSIVE
+from solvers.verify.verdict import Verdict, relative_difference
+
+Shape: TypeAlias = int | tuple[int, int] | BlockLayout | None
+"""A vector's length (None for any), a matrix's shape, or blocks."""
+
+RECOVERY_SECONDS = 30.0
+
+
+def verify_answer(problem: Problem, status: str, answer: Mapping[str, Any], objective: float | None = None) -> Verdict:
+    """The errors of a solution or a certificate, and of `objective` if one is claimed.
+
+    A status that claims nothing, such as `approximate`, is judged as `optimal`. Raises `InputError` where the answer
+    has the wrong fields or shapes, or the problem is not convex.
+    """
+    claim = cast(Claim, status if status in OPPOSITE else "optimal")
+    if claim == "dual_infeasible" and problem.kind in ("lcp", "sdls", "correlation"):
+        raise InputError("result.status", f"a problem of kind {problem.kind} cannot be dual_infeasible")
+    prefix = "result.solution." if claim == "optimal" else "result.certificate."
+    required, optional = _fields(problem, claim)
+    empty: Answer = {name: [] for name, shape in required.items() if shape == 0}
+    given = empty | {name: value for name, value in answer.items() if value is not None}
+    values.check_fields(given, required, [*optional, *kinds.NAME_FIELDS], prefix)
+    shapes = required | optional
+    numbers: Answer = {name: _read(given[name], shapes[name], prefix + name) for name in shapes if name in given}
+    require_convex(problem)
+    verdict = check(problem, claim, numbers)
+    if claim == "optimal" and _lacks_multipliers(problem, numbers) and _suboptimality(verdict) > CONCLUSIVE:
+        verdict = min(verdict, _with_our_multipliers(problem, numbers), key=_suboptimality)
+    if objective is None or verdict.objective is None:
+        return verdict
+    return Verdict(verdict.errors | {"objective": relative_difference(objective, verdict.objective)}, verdict.objective)
+
+
+def _lacks_multipliers(problem: Problem, answer: Answer) -> bool:
+    """A least-squares answer may come without the multipliers that prove it optimal."""
+    if isinstance(problem, kinds.CorrelationProblem):
+        is_weighted = problem.H is not None or problem.W is not None
+        return "y" not in answer or (is_weighted and "V" not in answer)
+    return isinstance(problem, kinds.LeastSquaresProblem) and "V" not in answer
+
+
+def _suboptimality(verdict: Verdict) -> float:
+    return verdict.errors.get("gap", 0.0) + verdict.errors.get("stationarity", 0.0)
+
+
+def _with_our_multipliers(problem: Problem, answer: Answer) -> Verdict:
+    """Any multipliers give a true bound. Ones fitted to a foreign X would carry the square root of its error."""
+    ours = solve(problem, Options(tolerance=1e-9, time_limit=RECOVERY_SECONDS)).solution or answer
+    return check(problem, "optimal", ours | {"X": answer["X"]})
+
+
+def _fields(problem: Problem, claim: Claim) -> tuple[dict[str, Shape], dict[str, Shape]]:
+    """The required fields, and the optional ones."""
+    shapes: dict[str, Shape]
+    match problem:
+        case kinds.LinearProblem():
+            shapes, needed = {"x": len(problem.c), "y": problem.A.shape[0], "z": len(problem.c)}, ("xyz", "yz", "x")
+        case kinds.ConicProblem():
+            shapes, needed = {"x": len(problem.c), "s": len(problem.b), "z": len(problem.b)}, ("xsz", "z", "x")
+        case kinds.SemidefiniteProblem():
+            shapes, needed = {"X": problem.layout, "y": len(problem.b), "S": problem.layout}, ("XyS", "y", "X")
+        case kinds.MatrixInequality():
+            layout = BlockLayout(problem.blocks)
+            shapes, needed = {"x": len(problem.c), "S": layout, "Z": layout}, ("xSZ", "Z", "x")
+        case kinds.ComplementarityProblem():
+            shapes, needed = dict.fromkeys("xsy", len(problem.q)), ("xs", "y", "")
+        case kinds.LeastSquaresProblem():
+            square = (len(problem.C), len(problem.C))
+            shapes = {"X": square, "y": len(problem.b), "z": len(problem.h), "U": square, "V": square}
+            needed = ("Xyz", "yz" if problem.upper is None else "yzU", "")
+        case kinds.CorrelationProblem():
+            square = (len(problem.C), len(problem.C))
+            shapes, needed = {"X": square, "y": None, "V": square, "Y": square}, ("X", "Y", "")
+    letters = needed[list(OPPOSITE).index(claim)]
+    return {name: shapes[name] for name in letters}, {name: shapes[name] for name in shapes if name not in letters}
+
+
+def _read(value: Any, shape: Shape, where: str) -> Any:
+    if isinstance(shape, BlockLayout):
+        if not isinstance(value, list | tuple) or len(value) != len(shape.blocks):
+            raise InputError(where, f"must be a list of {len(shape.blocks)} blocks, a diagonal one as a vector")
+        shapes = [(order, order) if order > 0 else -order for order in shape.blocks]
+        return [_read(block, each, f"{where}[{k}]") for k, (block, each) in enumerate(zip(value, shapes, strict=True))]
+    if not isinstance(shape, tuple):
+        return values.vector(value, where, shape, "variable or constraint that it belongs to")
+    if matrices.is_sparse(value):
+        return matrices.dense_symmetric(value, where, shape[0], DEFAULT_LIMITS)
+    matrix = values.finite(values.numbers(value, where, 2), where)
+    if matrix.shape != shape:
+        raise InputError(where, f"must be {shape[0]}×{shape[1]}, but its shape is {matrix.shape[0]}×{matrix.shape[1]}")
+    return matrix

@@ -1,0 +1,90 @@
+"""The Newton system of the homogeneous embedding in Nesterov-Todd scaling: (15) of Wu, Liu and Xie.
+
+AΔx − bΔτ = η·R_P,   AᵀΔy + Δs − cΔτ = −η·R_D,   bᵀΔy − cᵀΔx − Δκ = η·R_G,   Λ∘(ΔX̂ + ΔŜ) = R_C
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from solvers.arrays import Array
+from solvers.cones.nesterov_todd import NesterovTodd
+from solvers.engines.interior.point import Point, Residuals
+from solvers.methods.quasidefinite import ScaledEquations, refined
+from solvers.restating.form import StandardForm
+
+Blocks: TypeAlias = list[Array]
+"""The semidefinite blocks, and last a vector: the orthant's entries, and then τ or κ."""
+
+ACCURATE = 1e-6
+"""As a share of μ, an error in the linear equations that needs no refining."""
+
+
+class Direction(NamedTuple):
+    """A step, with its ΔX̂ and ΔŜ."""
+
+    step: Point
+    dX: Blocks
+    dS: Blocks
+
+
+def gap(point: Point, residuals: Residuals) -> float:
+    """R_G."""
+    return float(residuals.cost - residuals.gain) + point.kappa
+
+
+class ScaledSystem:
+    """At one point. Raises `LinAlgError` where that is not inside the cone."""
+
+    def __init__(self, equations: ScaledEquations, form: StandardForm, point: Point, residuals: Residuals) -> None:
+        self._equations, self._form, self._tau = equations, form, point.tau
+        self._residuals = np.concatenate([residuals.primal, residuals.dual, [gap(point, residuals)]])
+        self._accurate = ACCURATE * float(residuals.complementarity) / (form.cones.degree + 1)
+        self.scalings = [NesterovTodd.of(X, S) for X, S in zip(*self._blocks(point), strict=True)]
+        equations.factor(self.scalings[-1].W[:-1], [each.W for each in self.scalings[:-1]])
+        self._along_tau = Point(*equations.solve(form.b, form.c, np.zeros(len(form.c))), 1.0, -point.kappa / point.tau)
+
+    def solve(self, eta: float, R_C: Blocks) -> Direction:
+        *full, last = (each.unscale_primal(each.divide(part)) for each, part in zip(self.scalings, R_C, strict=True))
+        target = np.concatenate([np.zeros(self._form.cones.free.stop), last[:-1], *(block.ravel() for block in full)])
+        right = eta * self._residuals
+        # Refine the whole system: with contradictory constraints, the part for a fixed Δτ has no solution.
+        packed = refined(
+            self._solve_once(right, target, R_C[-1][-1] / self._tau),
+            lambda step: right - self._left_sides(self._unpacked(step)),
+            lambda error: self._solve_once(error, np.zeros(len(target)), 0.0),
+            self._accurate,
+        )
+        step = self._unpacked(packed)
+        dX, dS = self._blocks(step)
+        return Direction(
+            step,
+            [each.scale_primal(part) for each, part in zip(self.scalings, dX, strict=True)],
+            [each.scale_dual(part) for each, part in zip(self.scalings, dS, strict=True)],
+        )
+
+    def _solve_once(self, right: Array, target: Array, d_kappa: float) -> Array:
+        """(21) and (22): the step for Δτ = 0, plus as much of the one for Δτ = 1 as meets the gap's equation."""
+        m = len(self._form.b)
+        step = Point(*self._equations.solve(right[:m], right[m:-1], target), kappa=d_kappa)
+        return np.hstack(step.plus((right[-1] - self._gain(step)) / self._gain(self._along_tau), self._along_tau))
+
+    def _unpacked(self, step: Array) -> Point:
+        n = len(self._form.c)
+        return Point(step[:n], step[n : -n - 2], step[-n - 2 : -2], step[-2], step[-1])
+
+    def _left_sides(self, step: Point) -> Array:
+        change = Residuals(self._form, step)
+        return np.concatenate([-change.primal, -change.dual, [self._gain(step)]])
+
+    def _gain(self, step: Point) -> float:
+        """How much a step lowers R_G."""
+        return float(self._form.b @ step.y - self._form.c @ step.x) - step.kappa
+
+    def _blocks(self, point: Point) -> tuple[Blocks, Blocks]:
+        cones = self._form.cones
+        X, S = (
+            [*cones.layout.split(flat[cones.semidefinite]), np.append(flat[cones.nonnegative], last)]
+            for flat, last in ((point.x, point.tau), (point.s, point.kappa))
+        )
+        return X, S

@@ -1,0 +1,1 @@
+"""From the caller's problem to the form that an engine solves, and back."""

@@ -1,0 +1,135 @@
+"""Scale a standard form, so that the engine's constants mean the same whatever the caller's units."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from solvers.arrays import Array, Indices, Mask, Sparse, largest, peaks, rows_of, sums
+from solvers.linalg.equilibration import equilibrate
+from solvers.restating.form import StandardForm
+
+BLOCK_PASSES = 4
+NOISE = 1e-14
+"""Beside the largest entry, what is taken for a rounded 0 when judging the data's size."""
+FAR_BOUND = 1e6
+"""A larger bound may only stand for none, and says no more of the data's size than this. A right side that is
+smaller than the bounds by its square is taken for rounding."""
+
+
+@dataclass(frozen=True)
+class Units:
+    """The original x, y and s are the scaled ones times these. A residual has the unit `objective` over y's or x's."""
+
+    x: Array
+    y: Array
+    objective: float
+
+    @classmethod
+    def of(cls, form: StandardForm) -> Self:
+        has_blocks = bool(form.cones.layout.blocks)
+        rows, columns = _norm_scales(form) if has_blocks else _equilibrium_scales(form)
+        main = len(rows) - form.bound_rows
+        b, c = form.b * rows, form.c * columns
+        x_size, s_size, bound_size = _typical(b[:main]), _typical(c), _typical(b[main:], 0.5)
+        if has_blocks:
+            x_size, s_size = largest(b), largest(c)
+        if x_size < min(bound_size, FAR_BOUND) / FAR_BOUND**2:
+            x_size = bound_size
+        if form.P is not None:
+            curvature = _typical(form.P.diagonal() * columns**2)
+            x_size = x_size or (s_size / curvature if curvature else 0.0)
+            s_size = max(s_size, curvature * (x_size or 1.0))
+        if form.Q is not None:
+            x_size = max(x_size, _typical(form.Q.diagonal() * rows**2) * (s_size or 1.0))
+        x_size, s_size = _power_of_two(x_size or 1.0), _power_of_two(s_size or 1.0)
+        return cls(columns * x_size, _power_of_two(rows) * s_size, x_size * s_size)
+
+    def scale(self, form: StandardForm) -> StandardForm:
+        unit = self.objective
+        return replace(
+            form,
+            A=_scaled(form.A, self.y / unit, self.x),
+            b=form.b * self.y / unit,
+            c=form.c * self.x / unit,
+            P=None if form.P is None else _scaled(form.P, self.x / unit, self.x),
+            Q=None if form.Q is None else _scaled(form.Q, self.y / unit, self.y),
+            offset=form.offset / unit,
+        )
+
+    def restore(self, x: Array, y: Array, s: Array) -> tuple[Array, Array, Array]:
+        return x * self.x, y * self.y, s * self.objective / self.x
+
+
+def _power_of_two(values: Any) -> Any:
+    """Scaling by these loses no digits."""
+    return np.exp2(np.rint(np.log2(values)))
+
+
+def _typical(values: Array, quantile: float = 0.9) -> float:
+    """A size that a few outliers, or much rounding noise, do not decide; 0 where all are 0."""
+    sizes = np.sort(np.abs(values[values != 0]))
+    sizes = sizes[sizes > NOISE * largest(sizes)]
+    return float(sizes[int(quantile * len(sizes))]) if len(sizes) else 0.0
+
+
+def _scaled(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
+    scaled = copy.copy(matrix)  # shares the pattern
+    scaled.data = matrix.data * rows[rows_of(matrix)] * columns[matrix.indices]
+    return scaled
+
+
+def _inverse(sizes: Array) -> Array:
+    return 1 / np.where(sizes > 0, sizes, 1.0)
+
+
+def _group_count(form: StandardForm) -> int:
+    return form.cones.flat.stop + len(form.cones.group_sizes)
+
+
+def _norm_scales(form: StandardForm) -> tuple[Array, Array]:
+    """With semidefinite blocks: each constraint gets a norm of 1, and each line of a block a largest entry near 1.
+
+    A block is scaled as DXD, which keeps it in its cone. Any other group counts as a block of order 1.
+    """
+    A, cones, layout, m = form.A, form.cones, form.cones.layout, len(form.b)
+    others = _group_count(form) - len(layout.blocks)
+    rows, inside = rows_of(A), A.indices >= cones.semidefinite.start
+    i = cones.group_of(A.indices).astype(np.int64)
+    j = i.copy()
+    i[inside], j[inside] = (others + lines for lines in layout.lines(A.indices[inside] - cones.semidefinite.start))
+    d = np.ones(others + layout.order)
+    for _ in range(BLOCK_PASSES):
+        scaled = A.data * d[i] * d[j]
+        d *= np.sqrt(_inverse(peaks(i, scaled / np.sqrt(sums(rows, scaled**2, m))[rows], len(d))))
+    d = _power_of_two(d)
+    columns = cones.spread(np.concatenate([d[:others] ** 2, np.ones(len(layout.blocks))]))
+    columns[cones.semidefinite] = layout.outer(d[others:])
+    return _inverse(np.sqrt(sums(rows, (A.data * d[i] * d[j]) ** 2, m))), columns
+
+
+def _equilibrium_scales(form: StandardForm) -> tuple[Array, Array]:
+    """Equilibrate what couples rows. A slack or a bound row can take any scale, and so follows afterwards."""
+    m, n = len(form.b), _group_count(form)
+    rows, groups, values = rows_of(form.A), form.cones.group_of(form.A.indices), form.A.data
+    main = rows < m - form.bound_rows
+    counts = np.bincount(groups[main], minlength=n)
+    core = main & (counts[groups] > 1)
+    row_scales, scales = equilibrate(rows[core], groups[core], values[core], (m, n))
+
+    def follow(own: Array, lines: Indices, crossing: Array, others: Indices, chosen: Mask) -> None:
+        sizes = peaks(lines[chosen], values[chosen] * crossing[others[chosen]], len(own))
+        np.divide(1, sizes, out=own, where=sizes > 0)
+
+    follow(scales, groups, row_scales, rows, main & ~core)
+    if form.P is not None:
+        curvature = np.sqrt(form.P.diagonal()[form.cones.flat])
+        loose = (counts[form.cones.flat] == 0) & (curvature > 0)
+        scales[form.cones.flat][loose] = (
+            largest(curvature[~loose] * scales[form.cones.flat][~loose]) or 1.0
+        ) / curvature[loose]
+    is_slack = groups >= form.cones.flat.stop - form.bound_rows
+    follow(row_scales, rows, scales, groups, ~main & ~is_slack)
+    follow(scales, groups, row_scales, rows, ~main & is_slack)
+    return row_scales, form.cones.spread(_power_of_two(scales))
