@@ -8,10 +8,11 @@ import numpy as np
 
 from solvers.problems.kinds import Kind, Problem
 from solvers.result import Answer, Claim
+from solvers.verify.complementarity import check_complementarity
 from solvers.verify.conic import check_conic
 from solvers.verify.convexity import require_convex
 from solvers.verify.least_squares import check_correlation, check_least_squares
-from solvers.verify.linear import check_complementarity, check_linear
+from solvers.verify.linear import check_linear
 from solvers.verify.semidefinite import check_inequality, check_semidefinite
 from solvers.verify.verdict import Verdict
 

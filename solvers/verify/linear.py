@@ -1,14 +1,14 @@
-"""The final check for `lp`, `qp` and `lcp`."""
+"""The final check for `lp` and `qp`."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from solvers.arrays import EPSILON, Array, largest
 from solvers.linalg.products import product, transposed_product
-from solvers.problems.kinds import ComplementarityProblem, LinearProblem
+from solvers.problems.kinds import LinearProblem
 from solvers.result import Answer, Claim
 from solvers.verify.vectors import quadratic_product, relative_residual, sparse_ray_verdict
-from solvers.verify.verdict import Verdict, excess, relative_difference
+from solvers.verify.verdict import Verdict, relative_difference
 
 
 def check_linear(problem: LinearProblem, claim: Claim, answer: Answer) -> Verdict:
@@ -77,18 +77,3 @@ def _endless_direction(problem: LinearProblem, x: Array) -> Verdict:
     if problem.P is not None:
         rows, violations = [*rows, problem.P], np.concatenate([violations, problem.P @ x])
     return sparse_ray_verdict(rows, x, -problem.sign * problem.c, violations, _blocked(x, problem.lower, problem.upper))
-
-
-def check_complementarity(problem: ComplementarityProblem, claim: Claim, answer: Answer) -> Verdict:
-    M, q = problem.M, problem.q
-    if claim != "optimal":
-        y = answer["y"]
-        return sparse_ray_verdict([M.T], y, -q, np.maximum(M.T @ y, 0), np.minimum(y, 0))
-    x, s = answer["x"], answer["s"]
-    Mx, Mx_terms = product(M, x)
-    errors = {
-        "slack": relative_residual(Mx + q - s, Mx_terms + np.abs(q) + np.abs(s), largest(q)),
-        "signs": max(excess(-x), excess(-s)) / (1 + largest(q)),
-        "complementarity": float(np.abs(x) @ np.abs(s)) / (1 + abs(float(q @ x))),
-    }
-    return Verdict(errors)
