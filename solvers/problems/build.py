@@ -168,7 +168,7 @@ def _least_squares(fields: Fields, limits: Limits) -> LeastSquaresProblem:
 def _correlation(fields: Fields, limits: Limits) -> CorrelationProblem:
     C = matrices.dense_symmetric(fields["C"], "C", None, limits)
     n = len(C)
-    fixed = _optional_dense(fields, "fixed", n, limits)
+    fixed = _optional_dense({"fixed": values.flags_as_numbers(fields.get("fixed"))}, "fixed", n, limits)
     floor = values.number(_given(fields, "min_eigenvalue", 0.0), "min_eigenvalue")
     if floor < 0:
         raise InputError("min_eigenvalue", f"must not be negative, but is {floor}")

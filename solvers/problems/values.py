@@ -53,7 +53,7 @@ def numbers(value: Any, where: str, dimensions: int) -> Array:
         array = np.asarray(value)
     except ValueError:
         array = None
-    if array is not None and array.ndim == dimensions and array.dtype.kind in "fiub":
+    if array is not None and array.ndim == dimensions and array.dtype.kind in "fiub" and not _lists_a_flag(value):
         return np.require(array, float, ["C", "A", "W"])  # as the kernels were compiled for
     if not isinstance(value, list | tuple):
         raise InputError(where, "must be a list of numbers" if dimensions == 1 else "must be a list of rows, or sparse")
@@ -65,6 +65,27 @@ def numbers(value: Any, where: str, dimensions: int) -> Array:
         if len(row) != len(rows[0]):
             raise InputError(f"{where}[{k}]", f"this row has length {len(row)}, but the first has {len(rows[0])}")
     return np.array(rows) if rows else np.zeros((0, 0))
+
+
+def _lists_a_flag(value: Any) -> bool:
+    """Whether a list of numbers, or of rows, holds `true` or `false`, which NumPy would read as 1 or 0."""
+    if not isinstance(value, list | tuple):
+        return False
+    kinds = set(map(type, value))
+    return bool in kinds or (not kinds.isdisjoint((list, tuple)) and any(map(_lists_a_flag, value)))
+
+
+def flags_as_numbers(mask: Any) -> Any:
+    """A dense or sparse matrix that only marks entries may be written with `true` and `false`."""
+
+    def converted(row: Any) -> Any:
+        if not isinstance(row, list | tuple):
+            return row
+        return [int(entry) if isinstance(entry, bool) else entry for entry in row]
+
+    if isinstance(mask, dict) and "values" in mask:
+        return mask | {"values": converted(mask["values"])}
+    return [converted(row) for row in mask] if isinstance(mask, list | tuple) else mask
 
 
 def finite(array: Array, where: str) -> Array:

@@ -41,6 +41,12 @@ def listed(shape, rows, cols, values, **more):
         (LP | {"c": []}, "c: is empty"),
         (LP | {"c": [1, np.nan]}, "c[1]: must be finite"),
         (LP | {"c": [1, "2"]}, "c[1]: must be a finite number, not '2'"),
+        (LP | {"c": [1.5, True]}, "c[1]: must be a finite number, not True"),
+        (LP | {"c": [False, True]}, "c[0]: must be a finite number, not False"),
+        (LP | {"A": [[1, True]]}, "A[0][1]: must be a finite number"),
+        (LP | {"upper": [None, True]}, "upper[1]: must be a finite number"),
+        (LP | {"A": listed([1, 2], [0], [True], [1])}, "A.cols[0]: must be a finite number"),
+        (SDP | {"A": [[[1, 1], [1, False]]]}, "A[0][1][1]: must be a finite number"),
         (LP | {"c": [1, 10**400]}, "c[1]: must be a finite number"),
         (LP | {"A": [[1, 1], [1]]}, "A[1]: this row has length 1, but the first has 2"),
         (LP | {"A": [[1, 1, 1]]}, "A: has 3 columns, but needs 2"),
@@ -123,3 +129,9 @@ def test_any_value_in_any_field_is_taken_or_refused_by_name(fields, data):
         assert make_problem(fields | {name: data.draw(anything)}).kind == fields["kind"]
     except InputError as error:
         assert error.where
+
+
+@pytest.mark.parametrize("fixed", [[[False, True], [1, 0]], listed([2, 2], [0], [1], [True], symmetric=True)])
+def test_fixed_entries_may_be_marked_with_true(fixed):
+    problem = make_problem(SQUARES | {"kind": "correlation", "fixed": fixed})
+    assert problem.fixed.tolist() == [[False, True], [True, False]]
