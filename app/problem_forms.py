@@ -12,6 +12,8 @@ from solvers.problems.kinds import ConeSizes
 from solvers.problems.stack import MatrixStack
 
 SINGLE_MATRICES = ("C", "F0")
+OMITTED_WHEN_EMPTY = ("exponential", "power")
+"""A server without these cones can then take the problem too."""
 
 
 def problem_form(problem: Problem) -> dict[str, Any]:
@@ -23,7 +25,7 @@ def _form(name: str, value: Any) -> Any:
     if isinstance(value, MatrixStack):
         return _matrices(value)[0] if name in SINGLE_MATRICES else _matrices(value)
     if isinstance(value, ConeSizes):
-        return dataclasses.asdict(value)
+        return {part: sizes for part, sizes in vars(value).items() if sizes or part not in OMITTED_WHEN_EMPTY}
     if sp.issparse(value):
         return _sparse(value.shape, rows_of(value), value.indices, value.data)
     if isinstance(value, np.ndarray) and value.dtype == bool:

@@ -33,6 +33,13 @@ def _mask(stored: dict[str, Any]) -> np.ndarray:
     return mask
 
 
+def _cones(stored: list[Any]) -> kinds.ConeSizes:
+    """A record may end after the semidefinite cones."""
+    parts: list[Any] = [tuple(part) if isinstance(part, list) else part for part in stored]
+    return kinds.ConeSizes(**dict(zip(_CONE_PARTS, parts, strict=False)))
+
+
+_CONE_PARTS = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "power")
 _STACK_FIELDS = ("count", "order", "which", "rows", "cols", "values")
 PLAIN = Codec(lambda value: value, lambda stored: stored)
 TUPLE = Codec(list, tuple)
@@ -46,8 +53,8 @@ STACK = Codec(
     lambda stored: MatrixStack(**{name: stored[name] for name in _STACK_FIELDS}),
 )
 CONES = Codec(
-    lambda cones: [cones.zero, cones.nonnegative, cones.second_order, cones.semidefinite],
-    lambda stored: kinds.ConeSizes(stored[0], stored[1], tuple(stored[2]), tuple(stored[3])),
+    lambda cones: [getattr(cones, part) for part in _CONE_PARTS],
+    _cones,
 )
 
 

@@ -128,6 +128,12 @@ class Cones(Closed):
     nonnegative: NonNegativeInt = 0
     second_order: list[PositiveInt] = []
     semidefinite: list[PositiveInt] = []
+    exponential: NonNegativeInt = Field(
+        default=0, description="How many cones of three rows (u, v, w): the closure of v·exp(u/v) ≤ w with v > 0."
+    )
+    power: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        default=[], description="The α of each cone of three rows (u, v, w): u^α·v^(1−α) ≥ |w| with u, v ≥ 0."
+    )
 
 
 class ConicProblem(Closed):

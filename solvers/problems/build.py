@@ -177,13 +177,23 @@ def _correlation(fields: Fields, limits: Limits) -> CorrelationProblem:
     return CorrelationProblem(C, floor, None if fixed is None else fixed != 0, H, W, labels)
 
 
-def _cone_sizes(fields: Any, limits: Limits) -> ConeSizes:
-    values.check_fields(fields, (), ("zero", "nonnegative", "second_order", "semidefinite"), "cones.")
+def _exponents(given: Any) -> tuple[float, ...]:
+    found = values.vector(given, "cones.power")
+    outside = (found <= 0) | (found >= 1)
+    if outside.any():
+        k = outside.argmax()
+        raise InputError(f"cones.power[{k}]", f"must be above 0 and below 1, not {found[k]:g}")
+    return tuple(found.tolist())
 
-    def count(name: str) -> int:
+
+def _cone_sizes(fields: Any, limits: Limits) -> ConeSizes:
+    parts = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "power")
+    values.check_fields(fields, (), parts, "cones.")
+
+    def count(name: str, of: str = "rows") -> int:
         found = values.number(_given(fields, name, 0), f"cones.{name}")
         if found < 0 or not found.is_integer():
-            raise InputError(f"cones.{name}", f"must be a number of rows, not {found:g}")
+            raise InputError(f"cones.{name}", f"must be a number of {of}, not {found:g}")
         return int(found)
 
     def sizes(name: str) -> tuple[int, ...]:
@@ -192,7 +202,14 @@ def _cone_sizes(fields: Any, limits: Limits) -> ConeSizes:
             raise InputError(f"cones.{name}[{found.argmin()}]", "must be at least 1")
         return tuple(found.tolist())
 
-    cones = ConeSizes(count("zero"), count("nonnegative"), sizes("second_order"), sizes("semidefinite"))
+    cones = ConeSizes(
+        zero=count("zero"),
+        nonnegative=count("nonnegative"),
+        second_order=sizes("second_order"),
+        semidefinite=sizes("semidefinite"),
+        exponential=count("exponential", of="cones"),
+        power=_exponents(_given(fields, "power", [])),
+    )
     limits.check_blocks(cones.semidefinite, "cones.semidefinite")
     return cones
 

@@ -131,10 +131,16 @@ class ConeSizes:
     nonnegative: int = 0
     second_order: tuple[int, ...] = ()
     semidefinite: tuple[int, ...] = ()
+    exponential: int = 0
+    """How many cones of three rows (u, v, w), each the closure of v·exp(u/v) ≤ w with v > 0."""
+    power: tuple[float, ...] = ()
+    """The α of each cone of three rows (u, v, w), with u^α·v^(1−α) ≥ |w| and u, v ≥ 0."""
 
     @property
     def rows(self) -> int:
-        return self.zero + self.nonnegative + sum(self.second_order) + sum(n * (n + 1) // 2 for n in self.semidefinite)
+        triangles = sum(n * (n + 1) // 2 for n in self.semidefinite)
+        triples = 3 * (self.exponential + len(self.power))
+        return self.zero + self.nonnegative + sum(self.second_order) + triangles + triples
 
 
 @dataclass(frozen=True, eq=False)

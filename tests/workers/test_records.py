@@ -51,6 +51,14 @@ def test_every_field_of_a_problem_is_stored(fields):
     assert all(array.flags.writeable and array.flags.aligned for array in arrays)
 
 
+def test_exponential_and_power_cones_are_stored():
+    cones = {"exponential": 1, "power": [0.25]}
+    problem = make_problem({"kind": "conic", "c": [1], "A": [[1]] * 6, "b": [1] * 6, "cones": cones})
+    opened = records.open_problem(records.store_problem(problem))
+    assert opened.cones == problem.cones
+    assert cones.items() <= as_json(opened)["cones"].items()
+
+
 def test_a_later_format_is_not_misread():
     with pytest.raises(records.UnknownFormatError, match="format 2"):
         records.open_problem(binary.pack({"format": 2}))

@@ -67,7 +67,11 @@ def listed(shape, rows, cols, values, **more):
         (SQUARES | {"H": SQUARES["C"], "W": SQUARES["C"]}, "W: give entry weights H or a matrix weight W, not both"),
         (SQUARES | {"upper": [[1]]}, "upper: must be 2×2"),
         (CONIC | {"cones": {"zero": 1}}, "cones: the cones take 1 rows, but A has 2"),
-        (CONIC | {"cones": {"exponential": 1}}, "cones.exponential: unknown field"),
+        (CONIC | {"cones": {"exp": 1}}, "cones.exp: unknown field"),
+        (CONIC | {"cones": {"exponential": 1, "power": [0.5]}}, "cones: the cones take 6 rows, but A has 2"),
+        (CONIC | {"cones": {"exponential": 0.5}}, "cones.exponential: must be a number of cones, not 0.5"),
+        (CONIC | {"cones": {"power": [0.5, 1]}}, "cones.power[1]: must be above 0 and below 1, not 1"),
+        (CONIC | {"cones": {"power": 0.5}}, "cones.power: must be a list of numbers"),
     ],
 )
 def test_a_fault_is_named_with_its_place(fields, message):
@@ -112,7 +116,7 @@ def test_bounds_and_their_defaults():
     assert list(make_problem(LP | {"lower": -1e20}).lower) == [-np.inf] * 2
 
 
-keys = st.sampled_from(["shape", "rows", "cols", "values", "symmetric", "zero", "semidefinite"])
+keys = st.sampled_from(["shape", "rows", "cols", "values", "symmetric", "zero", "semidefinite", "power"])
 anything = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(keys, inner, max_size=5),
