@@ -59,7 +59,7 @@ def numbers(value: Any, where: str, dimensions: int) -> Array:
         raise InputError(where, "must be a list of numbers" if dimensions == 1 else "must be a list of rows, or sparse")
     # The slow way, which finds the entry at fault.
     if dimensions == 1:
-        return np.array([number(entry, f"{where}[{k}]") for k, entry in enumerate(value)])
+        return np.array([x if isinstance(x, float) else number(x, f"{where}[{k}]") for k, x in enumerate(value)])
     rows = [numbers(row, f"{where}[{k}]", 1) for k, row in enumerate(value)]
     for k, row in enumerate(rows):
         if len(row) != len(rows[0]):
