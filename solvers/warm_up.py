@@ -22,5 +22,6 @@ _PROBLEMS: list[dict[str, Any]] = [
 def warm_up() -> None:
     for fields in _PROBLEMS:
         solve(make_problem(fields))
+    solve(make_problem(_SEMIDEFINITE), Options(method="splitting"))
     # A tolerance out of reach leads through every attempt, the one in double-double too.
     solve(make_problem(_SEMIDEFINITE), Options(tolerance=1e-30))

@@ -18,8 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 PLAIN, TRANSPOSED, LOWER, VECTORS = (ord(letter) for letter in "NTLV")
 
 _ROUTINES = {
-    "scipy.linalg.cython_blas": ("dgemm", "dsymv", "dsyr2k", "dtrsv"),
-    "scipy.linalg.cython_lapack": ("dpotrf", "dpotri", "dstev"),
+    "scipy.linalg.cython_blas": ("dgemm", "dsymv", "dsyr2k", "dsyrk", "dtrsv"),
+    "scipy.linalg.cython_lapack": ("dpotrf", "dpotri", "dstev", "dsyevd"),
 }
 for _module, _names in _ROUTINES.items():
     for _name in _names:

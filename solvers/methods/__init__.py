@@ -12,6 +12,7 @@ from solvers.methods import (
     hsd,
     nt_path_following,
     quasi_newton,
+    splitting,
     wide_neighborhood,
 )
 from solvers.methods.method import Method, Parameters
@@ -21,6 +22,7 @@ from solvers.problems.values import quoted, suggestion
 
 _MODULES = (
     auto,
+    splitting,
     hsd,
     wide_neighborhood,
     full_newton,
