@@ -13,6 +13,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.errors import ApiError, refusal
+from app.prefix import route_of
 from app.settings import Settings, is_loopback
 
 ANONYMOUS = "anonymous"
@@ -62,18 +63,19 @@ class Gate:
         self._keys = Keys(settings)
         self._rates = Rates(settings.max_rate)
         self._is_public = settings.allow_anonymous
+        self._origins = set(settings.cors_origins)
         self._names = {name.lower() for name in (settings.host, *settings.allowed_hosts)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["path"] in PROBES:
+        if scope["type"] != "http" or (route := route_of(scope)) in PROBES:
             return await self._app(scope, receive, send)
         headers = Headers(scope=scope)
         exchange = _Exchange(receive, send, has_body=scope["method"] == "POST")
         try:
-            is_api = scope["path"].startswith("/v1/")
+            is_api = route.startswith("/v1/")
             if not self._keys.digests:
                 self._check_host(headers.get("host", "localhost"))
-                if is_api:
+                if is_api and self._origins.isdisjoint(("*", headers.get("origin"))):
                     _check_origin(headers)
             if is_api:
                 scope["farkas.owner"] = owner = self._keys.owner(headers.get("authorization", ""))
@@ -98,7 +100,7 @@ def _check_origin(headers: Headers) -> None:
     is_foreign = origin is not None and origin.partition("://")[2].lower() != headers.get("host", "").lower()
     is_link = headers.get("sec-fetch-mode") == "navigate" and headers.get("sec-fetch-dest") == "document"
     if is_foreign or (headers.get("sec-fetch-site") in ("cross-site", "same-site") and not is_link):
-        raise refusal(403, "a page from another origin may not use this server")
+        raise refusal(403, "a page from another origin may not use this server, unless FARKAS_CORS_ORIGINS lists it")
 
 
 class _Exchange:

@@ -2,7 +2,9 @@
 
 import errno
 import logging
+import resource
 import socket
+from contextlib import suppress
 from types import FrameType
 
 import uvicorn
@@ -32,14 +34,24 @@ def listen(settings: Settings) -> socket.socket:
         )
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            raise StartError(f"port {port} is already in use; stop what uses it, or set FARKAS_PORT") from None
+            raise StartError(
+                f"port {port} is already in use; stop what uses it, or choose another with --port or FARKAS_PORT"
+            ) from None
         raise StartError(f"cannot listen on {host}:{port}: {error}; check FARKAS_HOST and FARKAS_PORT") from None
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:
     """Runs until Ctrl-C or SIGTERM."""
     configure_logs(settings.log_level)
+    _allow_many_files()
     _Server(create_app(settings), settings).run([listener])
+
+
+def _allow_many_files() -> None:
+    """Each caller that waits holds a connection, and systemd and most shells start a process with room for 1,024."""
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 class _Server(uvicorn.Server):

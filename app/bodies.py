@@ -4,11 +4,14 @@ import asyncio
 import gzip
 import io
 import zlib
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing
 
 from fastapi import Request
 
 from app.errors import ApiError, refusal
 from app.spool import Spool
+from app.uploads import Uploads
 from solvers import InputError
 from solvers.problems.values import quoted
 from workers.faults import readable_size
@@ -27,18 +30,27 @@ def too_large(limit: int, when: str = "") -> ApiError:
     return refusal(413, f"{detail}; send sparse matrices or the binary form, or have FARKAS_MAX_BODY raised")
 
 
-async def receive(request: Request, limit: int) -> Spool:
+@asynccontextmanager
+async def received(request: Request, limit: int, uploads: Uploads, owner: str) -> AsyncIterator[Spool]:
+    """The body, which counts among its owner's uploads until the block ends."""
+    with uploads.room(owner) as grow_to, closing(Spool()) as body:
+        await _receive(request, body, limit, grow_to)
+        yield body
+
+
+async def _receive(request: Request, body: Spool, limit: int, grow_to: Callable[[int], None]) -> None:
     encoding = request.headers.get("content-encoding", "").lower()
     if encoding not in ("", "identity", "gzip", "x-gzip"):
         raise refusal(415, f"Content-Encoding {quoted(encoding)} is not supported; use gzip, or none")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large(limit)
-    body, loop = Spool(), asyncio.get_running_loop()
+    loop = asyncio.get_running_loop()
     try:
         async with asyncio.timeout(SILENT_SECONDS) as silence:
             async for piece in request.stream():
                 if body.size + len(piece) > limit:
                     raise too_large(limit)
+                grow_to(body.size + len(piece))
                 if body.size and piece:
                     silence.reschedule(loop.time() + SILENT_SECONDS)
                 body.write(piece)
@@ -48,7 +60,6 @@ async def receive(request: Request, limit: int) -> Spool:
         raise InputError("body", "is empty; with curl, send a file by --data-binary @FILE")
     if "multipart/form-data" in request.headers.get("content-type", "") and next(body.chunks()).startswith(b"--"):
         raise refusal(415, "send the file itself as the body, not a form; with curl, use --data-binary @FILE, not -F")
-    return body
 
 
 def declared_size(data: bytes) -> int:

@@ -2,7 +2,8 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from app.settings import Settings
@@ -23,15 +24,29 @@ def main() -> None:
     )
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary in COMMANDS.items():
-        commands.add_parser(name, help=summary, description=summary)
-    command = parser.parse_args().command
+        options = commands.add_parser(name, help=summary, description=summary, argument_default=argparse.SUPPRESS)
+        if name in ("serve", "api"):
+            options.add_argument("--host", help="the address to listen on (FARKAS_HOST, or 127.0.0.1)")
+            options.add_argument("--port", type=int, help="the port to listen on (FARKAS_PORT, or 8000)")
+    flags = vars(parser.parse_args())
+    command = flags.pop("command")
     try:
-        _compile() if command == "compile" else _run(command)
+        _find_kernel_cache()
+        _compile() if command == "compile" else _run(command, flags)
     except KeyboardInterrupt:
         sys.exit(130)
 
 
 # The imports below take seconds, which --help should not wait for.
+
+
+def _find_kernel_cache() -> None:
+    from workers.kernel_cache import provide_kernel_cache
+
+    try:
+        provide_kernel_cache()
+    except OSError as error:
+        sys.exit(f"farkas-server: no folder can hold the compiled kernels ({error}); set NUMBA_CACHE_DIR to one")
 
 
 def _compile() -> None:
@@ -42,20 +57,25 @@ def _compile() -> None:
     load_kernels()
 
 
-def _run(command: str) -> None:
-    settings = _settings()
+def _run(command: str, flags: dict[str, Any]) -> None:
+    settings = _settings(flags)
     if command != "serve" and settings.redis_url is None:
         sys.exit(f"farkas-server: `{command}` needs FARKAS_REDIS_URL; to run everything together, use `serve`")
 
     from app.api import StartError, listen, run_api
     from app.serve import serve
-    from workers.store.embedded import StoreStartError
+    from workers.logs import configure_logs
+    from workers.store.requirements import check_store
+    from workers.store.scripts import StoreStartError, StoreUnavailableError
     from workers.supervisor import run_worker
 
     try:
         if command == "worker":
             run_worker(settings)
         elif command == "api":
+            configure_logs(settings.log_level)
+            with suppress(StoreUnavailableError):  # the API starts without it, and answers 503 meanwhile
+                check_store(settings.store_url)
             run_api(settings, listen(settings))
         else:
             serve(settings)
@@ -63,12 +83,17 @@ def _run(command: str) -> None:
         sys.exit(f"farkas-server: {error}")
 
 
-def _settings() -> "Settings":
+def _settings(flags: dict[str, Any]) -> "Settings":
     from pydantic import ValidationError
 
     from app.settings import Settings
 
     try:
-        return Settings()
+        return Settings(**flags)
     except ValidationError as error:
-        sys.exit("\n".join(f"farkas-server: FARKAS_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()))
+        sys.exit("\n".join(_complaint(each["loc"], each["msg"], flags) for each in error.errors()))
+
+
+def _complaint(place: tuple[int | str, ...], message: str, flags: dict[str, Any]) -> str:
+    names = [f"--{name}" if name in flags else f"FARKAS_{str(name).upper()}" for name in place[:1]]
+    return ": ".join(["farkas-server", *names, message.removeprefix("Value error, ")])

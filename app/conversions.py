@@ -52,7 +52,8 @@ Conversion: TypeAlias = Callable[..., Converted]
 
 def job_from_document(data: bytes, caps: Caps, **terms: Any) -> Converted:
     request = _validated(JobRequest, read_document(data, caps.nesting, caps.containers))
-    return _job(_problem(request.problem, caps), request.options or Options(), request.name, [], **terms)
+    job = _job(_problem(request.problem, caps), request.options or Options(), request.name, [], **terms)
+    return Converted(job.summary | {"callback": request.callback}, job.data)
 
 
 def job_from_file(data: bytes, caps: Caps, query: Fields, options: Fields, **terms: Any) -> Converted:

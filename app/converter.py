@@ -52,8 +52,9 @@ class Converter:
                     return summary, Spool(output)
             with suppress(TooLargeError, InflatedTooFarError):
                 if size <= ON_A_THREAD.body:
+                    del data  # while it waits for a place, a body stays in its spool alone
                     async with self._thread_shares.place(owner):
-                        work = self._threads.submit(convert, conversion, data, self._thread_caps, arguments)
+                        work = self._threads.submit(convert, conversion, source.read(), self._thread_caps, arguments)
                         summary, output = await asyncio.wrap_future(work)
                     return summary, Spool(output)
         async with self._reader_shares.place(owner):

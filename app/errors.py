@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import compile_path
 
+from app.prefix import route_of
 from solvers import InputError
 from solvers.problems.values import quoted, suggestion
 from workers.faults import fault, input_fault
@@ -90,4 +91,5 @@ def _as_api_error(request: Request, error: Exception) -> ApiError:
 def _operations(request: Request) -> dict[str, Any]:
     """What the OpenAPI schema says of the request's path, by method."""
     paths = request.app.openapi()["paths"]
-    return next((found for path, found in paths.items() if compile_path(path)[0].match(request.scope["path"])), {})
+    route = route_of(request.scope)
+    return next((found for path, found in paths.items() if compile_path(path)[0].match(route)), {})

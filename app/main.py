@@ -4,11 +4,13 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from app import errors, web
 from app.access import Gate
-from app.routes import events, health, jobs, methods, submit
+from app.prefix import Prefix
+from app.routes import callbacks, events, health, jobs, methods, submit
 from app.schemas import openapi
 from app.service import Service
 from app.settings import Settings
@@ -29,10 +31,20 @@ def create_app(settings: Settings) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for routes in (submit, health, jobs, events, methods):
+    for routes in (submit, health, jobs, events, methods, callbacks):
         app.include_router(routes.router)
     web.install(app)
     errors.install(app)
     openapi.install(app)
     app.add_middleware(Gate, settings=settings)
+    if settings.cors_origins:  # outside the gate: a browser's preflight has no key, and a page must see its refusals
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=("GET", "POST", "DELETE"),
+            allow_headers=("*",),
+            allow_private_network=True,
+            expose_headers=("Location", "Retry-After"),
+        )
+    app.add_middleware(Prefix, prefix=settings.path_prefix)
     return app

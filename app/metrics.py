@@ -9,6 +9,7 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from solvers.problems.kinds import Kind
+from workers.store.deliveries import Verdict
 from workers.store.jobs import Census
 
 OUTCOMES = (
@@ -35,14 +36,17 @@ class _Collector:
         yield self._counter("accepted", "Jobs accepted.", "kind", get_args(Kind))
         yield self._counter("ended", "Jobs ended, by their status, or failed or cancelled.", "status", OUTCOMES)
         yield CounterMetricFamily("farkas_retries", "Times that a job went back to the queue.", self._count("retries"))
+        yield CounterMetricFamily("farkas_overruns", "Small jobs that became large ones.", self._count("overruns"))
+        yield GaugeMetricFamily("farkas_callbacks_pending", "Callbacks that are owed.", self.census.callbacks)
+        yield self._counter("callbacks", "Tries at a callback.", "outcome", get_args(Verdict), "farkas")
         yield self._histogram("waiting", "From a job's acceptance to its first start.")
         yield self._histogram("solving", "From the start of a job's last attempt to its end.")
 
     def _count(self, name: str) -> float:
         return self.census.counters.get(name, 0)
 
-    def _counter(self, name: str, meaning: str, label: str, values: tuple[str, ...]) -> Metric:
-        family = CounterMetricFamily(f"farkas_jobs_{name}", meaning, labels=[label])
+    def _counter(self, name: str, meaning: str, label: str, values: tuple[str, ...], of: str = "farkas_jobs") -> Metric:
+        family = CounterMetricFamily(f"{of}_{name}", meaning, labels=[label])
         for value in values:
             family.add_metric([value], self._count(f"{name}:{value}"))
         return family

@@ -2,8 +2,10 @@
 
 import logging
 import socket
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.process import BaseProcess
 
 from pydantic import SecretStr
@@ -13,6 +15,7 @@ from app.settings import Settings
 from workers.logs import configure_logs
 from workers.processes import StopRequest, describe_exit, start_child
 from workers.store.embedded import EmbeddedStore
+from workers.store.scripts import StoreStartError
 from workers.supervisor import run_worker
 
 TICK_SECONDS = 0.1
@@ -51,7 +54,7 @@ def serve(settings: Settings) -> None:
                 time.sleep(0 if stop.made else TICK_SECONDS)
     finally:
         listener.close()
-        _end(list(children.values()), settings.drain_seconds + EXIT_SECONDS)
+        _end(list(children.values()), settings.drain_seconds + EXIT_SECONDS, store)
         if store:
             store.stop()
     log.info("stopped")
@@ -59,7 +62,10 @@ def serve(settings: Settings) -> None:
 
 def _work(settings: Settings, listener: socket.socket) -> None:
     listener.close()
-    run_worker(settings)
+    try:
+        run_worker(settings)
+    except StoreStartError as error:
+        sys.exit(f"farkas-server: {error}")
 
 
 def _tend(store: EmbeddedStore, is_first_round: bool) -> None:
@@ -71,11 +77,16 @@ def _tend(store: EmbeddedStore, is_first_round: bool) -> None:
     store.start()
 
 
-def _end(children: list[BaseProcess], seconds: float) -> None:
+def _end(children: list[BaseProcess], seconds: float, store: EmbeddedStore | None) -> None:
+    """The store is kept running meanwhile, since the worker has jobs to hand back."""
     deadline = time.monotonic() + seconds
     for child in children:
         child.terminate()
     for child in children:
-        child.join(max(0, deadline - time.monotonic()))
+        while child.is_alive() and time.monotonic() < deadline:
+            child.join(TICK_SECONDS * TICKS_IN_A_ROUND)
+            if store:
+                with suppress(StoreStartError):
+                    _tend(store, is_first_round=False)
         child.kill()
         child.join()

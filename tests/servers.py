@@ -144,4 +144,4 @@ class Store:
 
     def job_keys(self):
         """All but the few keys that belong to no job."""
-        return set(self.client.keys()) - {"farkas:metrics", "farkas:workers", "farkas:swept"}
+        return set(self.client.keys()) - {"farkas:metrics", "farkas:workers", "farkas:swept", "farkas:signing"}

@@ -17,9 +17,9 @@ class Slot(ctypes.Structure):
 
     _fields_ = (
         ("is_ready", ctypes.c_bool),
-        ("is_draining", ctypes.c_bool),  # the only field that the supervisor writes while the process lives
+        ("is_draining", ctypes.c_bool),  # written by the supervisor
         ("is_busy", ctypes.c_bool),  # set before a job is claimed
-        ("is_large", ctypes.c_bool),
+        ("is_large", ctypes.c_bool),  # the supervisor sets it too, for a small job that has overrun
         ("deadline", ctypes.c_double),  # of the time limit, on the monotonic clock
         ("began", ctypes.c_double),
         ("iterations", ctypes.c_int64),
@@ -32,6 +32,11 @@ class Slot(ctypes.Structure):
     def attempt(self) -> Attempt | None:
         number, job_id = self.number, self.job_id
         return Attempt(job_id.decode(), number) if number and job_id == self.job_id else None
+
+    @property
+    def is_solving(self) -> bool:
+        """As against fetching the problem or delivering the result, which may have to wait for the store."""
+        return self.deadline < math.inf
 
     def begin(self, attempt: Attempt, is_large: bool) -> None:
         self.is_large, self.began, self.deadline, self.iterations = is_large, time.monotonic(), math.inf, 0

@@ -6,17 +6,18 @@ and runs the task with no hop to another process.
 """
 
 import gc
+import itertools
+import logging
 import os
 import signal
-import ssl
 from collections.abc import Sequence
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
 
 from celery import Celery
 from celery.worker import WorkController
 from celery.worker.consumer import Consumer
 from kombu import Connection, Queue
+from kombu.transport import redis as redis_transport
 
 from workers.board import Board
 from workers.kernels import load_kernels
@@ -24,16 +25,41 @@ from workers.logs import configure_logs
 from workers.processes import STOP_SIGNALS
 from workers.running import Runner
 from workers.settings import WorkerSettings
+from workers.store.address import connection_arguments
 from workers.store.scripts import broker_queue
 
 RECONNECT_SECONDS = 0.5
+PATIENT_TRIES = 10
+"""The supervisor tells of an outage at once. A solving process speaks up only if it stays cut off."""
+
+log = logging.getLogger(__name__)
+
+
+class _Channel(redis_transport.Channel):
+    """Connects as the rest of the server does. Celery would read the URL in its own way, and drop some options."""
+
+    def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
+        ours = connection_arguments(self.connection.client.transport_options["store_url"])
+        self.connection_class = ours["connection_class"]
+        watched_class = super()._connparams(asynchronous)["connection_class"]
+        return ours | {"connection_class": watched_class}
+
+
+class _Transport(redis_transport.Transport):
+    Channel = _Channel
 
 
 class _EagerConsumer(Consumer):
     """After a long outage, Celery's own would wait up to half a minute more before it tried the store again."""
 
     def ensure_connected(self, conn: Connection) -> Connection:
-        return conn.ensure_connection(interval_start=RECONNECT_SECONDS, interval_step=0, interval_max=RECONNECT_SECONDS)
+        tries = itertools.count(1)
+
+        def on_failure(error: Exception, _: float) -> None:
+            if next(tries) == PATIENT_TRIES:
+                log.warning(f"a solving process cannot connect to the store ({error}); waiting for it")
+
+        return conn.ensure_connection(on_failure, interval_start=RECONNECT_SECONDS, interval_step=0)
 
 
 def consume(settings: WorkerSettings, board: Board, index: int, lanes: Sequence[str]) -> None:
@@ -60,7 +86,7 @@ def _celery(store_url: str, lanes: Sequence[str]) -> Celery:
         del os.environ[name]  # another application's settings would override ours
     celery = Celery("farkas")
     celery.conf.update(
-        **_broker(store_url),
+        broker_transport=f"{__name__}:_Transport",
         worker_consumer=_EagerConsumer,
         accept_content=["json"],
         task_ignore_result=True,
@@ -71,19 +97,7 @@ def _celery(store_url: str, lanes: Sequence[str]) -> Celery:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_prefetch_count_reduction=False,
         broker_connection_retry_on_startup=True,
-        broker_transport_options={"ack_emulation": False, "priority_steps": [0], "socket_connect_timeout": 2},
+        broker_channel_error_retry=True,  # a primary that is demoted answers with an error, and does not hang up
+        broker_transport_options={"store_url": store_url, "ack_emulation": False, "priority_steps": [0]},
     )
     return celery
-
-
-def _broker(store_url: str) -> dict[str, Any]:
-    """The same store, in Celery's spelling."""
-    url = urlsplit(store_url)
-    query = {name: values[-1] for name, values in parse_qs(url.query).items()}
-    if url.scheme == "unix":
-        return {"broker_url": f"redis+socket://{url.netloc}{url.path}?virtual_host={query.get('db', 0)}"}
-    broker = {"broker_url": f"{url.scheme}://{url.netloc}/{query.get('db') or url.path.strip('/') or 0}"}
-    if url.scheme == "rediss":
-        tls = {name: value for name, value in query.items() if name.startswith("ssl_")}
-        return broker | {"broker_use_ssl": {"ssl_cert_reqs": ssl.CERT_REQUIRED} | tls}
-    return broker

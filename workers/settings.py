@@ -3,26 +3,15 @@
 from pathlib import Path
 from typing import Literal
 
-import psutil
 from pydantic import ByteSize, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from solvers.linalg.threads import available_cores
-
-CGROUP_MEMORY = Path("/sys/fs/cgroup/memory.max")
-
-
-def machine_memory() -> int:
-    """The machine's memory, or the container's share of it."""
-    total = int(psutil.virtual_memory().total)
-    try:
-        return min(total, int(CGROUP_MEMORY.read_text()))
-    except (OSError, ValueError):
-        return total
+from workers.machine import machine_cores, machine_memory
+from workers.store.address import check_url
 
 
 def _default_workers() -> int:
-    cores = available_cores()
+    cores = machine_cores()
     return min(cores, max(2, cores // 4))
 
 
@@ -33,9 +22,10 @@ class WorkerSettings(BaseSettings):
 
     redis_url: SecretStr | None = None
     workers: PositiveInt = Field(default_factory=_default_workers)
-    threads: PositiveInt = Field(default_factory=available_cores)
+    threads: PositiveInt = Field(default_factory=machine_cores)
     job_memory: ByteSize | None = None
     max_solve_seconds: PositiveFloat = 24 * 3600
+    small_job_seconds: PositiveFloat = 2
     hard_stop_seconds: PositiveFloat = 20
     drain_seconds: float = Field(default=5, ge=0)
     lease_seconds: float = Field(default=10, ge=1)
@@ -46,9 +36,9 @@ class WorkerSettings(BaseSettings):
 
     @field_validator("redis_url")
     @classmethod
-    def _check_scheme(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
-            raise ValueError("must start with redis://, rediss:// or unix://")
+    def _check_url(cls, url: SecretStr | None) -> SecretStr | None:
+        if url:
+            check_url(url.get_secret_value())
         return url
 
     @property

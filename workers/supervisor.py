@@ -6,7 +6,6 @@ import math
 import secrets
 import sys
 import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -17,11 +16,14 @@ import psutil
 from solvers import Result
 from workers.board import Board, Slot
 from workers.consumer import consume
+from workers.errands import Errands
 from workers.faults import memory_fault, readable_size
 from workers.logs import configure_logs
 from workers.processes import StopRequest, describe_exit, start_child
 from workers.settings import WorkerSettings
 from workers.store.attempts import Attempt, Attempts
+from workers.store.outages import Outage
+from workers.store.requirements import check_store
 from workers.store.scripts import StoreUnavailableError
 
 TICK_SECONDS = 0.1
@@ -29,6 +31,10 @@ BEATS_IN_A_LEASE = 10
 RESTART_SECONDS = 1
 ABANDONED_SECONDS = 3
 """How long a process may take to notice that its job has been cancelled or taken away."""
+MOVED_SECONDS = 1
+"""The same for a job that has moved to the large lane: small jobs may be waiting for its process."""
+PARTING_SECONDS = 8
+"""How long a worker that is stopping keeps trying to hand its jobs back."""
 
 log = logging.getLogger(__name__)
 
@@ -42,8 +48,10 @@ class Solver:
         title, lanes = ("solver", ("small", "large")) if index else ("solver for small jobs", ("small",))
         self.process = start_child(title, consume, settings, board, index, lanes)
         self.started = time.monotonic()
+        self.takes_large_jobs = "large" in lanes
+        self.overrunning: Attempt | None = None
         self.abandoned: dict[Attempt, float] = {}
-        """When the store first said that the present attempt no longer holds its job."""
+        """When to kill the process, once the store has said that its present attempt no longer holds the job."""
         self._usage = psutil.Process(self.process.pid)
 
     @property
@@ -57,6 +65,9 @@ class Solver:
         with suppress(psutil.Error):
             return self._usage.status() == psutil.STATUS_STOPPED
         return False
+
+    def abandon(self, attempt: Attempt, seconds: float) -> None:
+        self.abandoned = {attempt: self.abandoned.get(attempt, time.monotonic() + seconds)}
 
     def kill(self) -> Attempt | None:
         """Returns the attempt that it had in hand when it died."""
@@ -76,24 +87,22 @@ class Supervisor:
         self._store = Attempts(settings)
         self._board = Board(settings.workers + 1, settings.threads)
         self._solvers = [Solver(settings, self._board, index) for index in range(settings.workers + 1)]
-        self._unsent: deque[Callable[[], object]] = deque()
-        """What has become of attempts whose processes are gone, until the store has heard it."""
+        self._errands = Errands()
         self._next_beat = 0.0
-        self._has_been_ready = self._is_draining = self._store_is_away = False
+        self._has_been_ready = self._is_draining = False
 
     def run(self, stop: StopRequest) -> None:
         try:
             while not stop.made:
                 self._tick()
-                self._replace_the_dead()
             self._drain()
         finally:
             for solver in self._solvers:
                 if attempt := solver.kill():
-                    self._unsent.append(partial(self._store.release, attempt))
+                    self._errands.add(partial(self._store.release, attempt))
                     log.info("job returned to the queue", extra=_about(attempt))
-            self._next_beat = 0
-            self._talk_to_store()
+            self._errands.add(self._beat)
+            self._errands.finish(PARTING_SECONDS)
 
     def _drain(self) -> None:
         """Take no more jobs, and give those that are running a while to finish."""
@@ -115,7 +124,13 @@ class Supervisor:
         if not self._has_been_ready and all(solver.slot.is_ready for solver in self._solvers):
             self._has_been_ready, self._next_beat = True, 0
             log.info("worker ready", extra={"workers": self._settings.workers, "job_memory": self._allowance})
-        self._talk_to_store()
+        if not self._errands.are_under_way:
+            if not self._is_draining:
+                self._replace_the_dead()
+            if time.monotonic() >= self._next_beat and self._beat not in self._errands:
+                self._next_beat = time.monotonic() + self._settings.lease_seconds / BEATS_IN_A_LEASE
+                self._errands.add(self._beat)
+            self._errands.start()
 
     def _watch(self, solver: Solver, attempt: Attempt) -> None:
         now, slot, grace = time.monotonic(), solver.slot, self._settings.hard_stop_seconds
@@ -130,16 +145,23 @@ class Supervisor:
             seconds = now - slot.began
             result = Result("time_limit", None, slot.method.decode(), slot.iterations, seconds, {}, warnings=(warning,))
             self._stop(solver, attempt, "past its time limit", partial(self._store.finish, attempt, result))
-        elif now > solver.abandoned.get(attempt, math.inf) + min(ABANDONED_SECONDS, grace):
+        elif now > solver.abandoned.get(attempt, math.inf):
             self._stop(solver, attempt, "cancelled or taken away", lambda: None)
+        elif self._overruns(slot) and solver.overrunning != attempt:
+            solver.overrunning = attempt
+            self._errands.add(partial(self._enlarge, solver, attempt))
+
+    def _overruns(self, slot: Slot) -> bool:
+        is_late = time.monotonic() > slot.began + self._settings.small_job_seconds
+        return is_late and slot.is_solving and not slot.is_large
 
     def _stop(self, solver: Solver, attempt: Attempt, reason: str, outcome: Callable[[], object]) -> None:
         interrupted = solver.kill()
         if interrupted == attempt:
             log.warning("attempt stopped", extra=_about(attempt) | {"reason": reason})
-            self._unsent.append(outcome)
+            self._errands.add(outcome)
         elif interrupted:  # the process had just gone on to another job, which is not to blame
-            self._unsent.append(partial(self._store.release, interrupted))
+            self._errands.add(partial(self._store.release, interrupted))
 
     def _replace_the_dead(self) -> None:
         for index, solver in enumerate(self._solvers):
@@ -151,24 +173,22 @@ class Supervisor:
             solver.process.close()
             self._solvers[index] = Solver(self._settings, self._board, index)
 
-    def _talk_to_store(self) -> None:
-        try:
-            while self._unsent:
-                self._unsent[0]()
-                self._unsent.popleft()
-            if time.monotonic() >= self._next_beat:
-                self._next_beat = time.monotonic() + self._settings.lease_seconds / BEATS_IN_A_LEASE
-                self._beat()
-        except StoreUnavailableError as error:
-            if not self._store_is_away:
-                log.warning(f"{error}; waiting for it")
-            self._store_is_away = True
+    # These two are errands, and run on the errands' thread.
+
+    def _enlarge(self, solver: Solver, attempt: Attempt) -> None:
+        if solver.slot.attempt != attempt or not solver.slot.is_solving:
+            return
+        if not self._store.enlarge(attempt, may_stay=solver.takes_large_jobs):
+            solver.abandon(attempt, MOVED_SECONDS)
+        elif solver.slot.attempt == attempt:
+            solver.slot.is_large = True
+        log.info("small job overran, and is now a large one", extra=_about(attempt))
 
     def _beat(self) -> None:
         for solver in self._solvers:
             attempt = solver.slot.attempt
             if attempt and not solver.is_frozen and not self._store.report(attempt):
-                solver.abandoned = {attempt: solver.abandoned.get(attempt, time.monotonic())}
+                solver.abandon(attempt, min(ABANDONED_SECONDS, self._settings.hard_stop_seconds))
         is_ready = self._has_been_ready and not self._is_draining and any(each.slot.is_ready for each in self._solvers)
         self._store.enrol(self._name, self._allowance, self._settings.lease_seconds / 2 if is_ready else 0)
         if is_ready and self._settings.ready_file:
@@ -176,16 +196,28 @@ class Supervisor:
                 self._settings.ready_file.touch()
         for job_id in self._store.sweep():
             log.warning("lease ran out", extra={"job": job_id})
-        if self._store_is_away:
-            log.info("the store is back")
-        self._store_is_away = False
 
 
 def run_worker(settings: WorkerSettings) -> None:
-    """Runs until Ctrl-C or SIGTERM."""
+    """Runs until Ctrl-C or SIGTERM. Raises `StoreStartError` if the store will not do."""
     configure_logs(settings.log_level)
     stop = StopRequest()
-    Supervisor(settings).run(stop)
+    _wait_for_store(settings.store_url, stop)
+    if not stop.made:
+        Supervisor(settings).run(stop)
+
+
+def _wait_for_store(url: str, stop: StopRequest) -> None:
+    outage = Outage()
+    while not stop.made:
+        try:
+            check_store(url)
+        except StoreUnavailableError as error:
+            outage.note(error)
+            time.sleep(RESTART_SECONDS)
+        else:
+            outage.end()
+            return
 
 
 def _about(attempt: Attempt) -> dict[str, object]:

@@ -35,7 +35,7 @@ async def _events(service: Service, owner: str, document: dict[str, Any], after:
     with service.news.watch(document["id"], rows=True) as watch:
         while not service.news.closing:
             try:
-                job, rows = await service.jobs.trace(document["id"], owner, after)
+                job, events, after = await service.feeds.update(document["id"], owner, after)
             except StoreUnavailableError:
                 yield KEEP_ALIVE
             except NoSuchJobError:
@@ -43,12 +43,10 @@ async def _events(service: Service, owner: str, document: dict[str, Any], after:
                 return
             else:
                 document = job.document()
-                numbered = [(orjson.loads(row)["iteration"], row) for row in rows]
-                yield b"".join(b"id: %d\nevent: iteration\ndata: %b\n\n" % each for each in numbered) or KEEP_ALIVE
+                yield events or KEEP_ALIVE
                 if job.has_ended:
                     yield _end(document)
                     return
-                after = numbered[-1][0] if numbered else after
             await watch.changed()
 
 

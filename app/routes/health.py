@@ -12,20 +12,25 @@ from app.service import service_of
 router = APIRouter()
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", **openapi.HEALTH)
 async def check_health() -> Response:
     """The API is alive."""
     return json_reply({"status": "ok"})
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", **openapi.READY)
 async def check_readiness(request: Request) -> Response:
-    """The store can be reached, and a worker is ready."""
-    if not await service_of(request).count_workers():
+    """The store can be written to, and a worker is ready."""
+    service = service_of(request)
+    await service.jobs.confirm_written()
+    if not await service.count_workers():
         raise refusal(503, "no worker is ready; jobs are accepted, and wait for one", RETRY_AFTER)
     return json_reply({"status": "ok"})
 
 
+@router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", **openapi.METRICS)
 async def get_metrics(request: Request) -> Response:
     """Prometheus metrics, for the whole service."""

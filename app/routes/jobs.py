@@ -68,6 +68,7 @@ async def cancel_job(request: Request, id: JobId) -> Response:
     """Stop the job. It and its trace remain; one that has already ended is left as it is."""
     NoQuery.of(request)
     job = await service_of(request).jobs.cancel(id, owner_of(request))
+    await service_of(request).jobs.confirm_written()
     log.info("cancel asked for", extra={"job": id, "state": job.state})
     return json_reply(job.document())
 
@@ -77,5 +78,6 @@ async def delete_job(request: Request, id: JobId) -> Response:
     """Stop the job, and remove everything about it."""
     NoQuery.of(request)
     await service_of(request).jobs.delete(id, owner_of(request))
+    await service_of(request).jobs.confirm_written()
     log.info("job deleted", extra={"job": id})
     return Response(status_code=204)

@@ -1,5 +1,6 @@
 """Routes that take a problem."""
 
+import hashlib
 import logging
 from contextlib import suppress
 from typing import Any
@@ -7,15 +8,18 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app import bodies
-from app.conversions import Conversion, job_from_document, job_from_file, verdict_on
+from app.callbacks import checked_callback
+from app.conversions import Conversion, Fields, job_from_document, job_from_file, verdict_on
 from app.errors import RETRY_AFTER, ApiError, refusal
+from app.prefix import prefix_of
 from app.replies import JSON, job_reply, look_up, spooled_reply, wait_for_end
 from app.schemas import openapi
 from app.schemas.queries import NoQuery, UploadQuery, WaitQuery
 from app.service import owner_of, service_of
+from app.spool import Spool
 from workers.faults import readable_size
 from workers.store.job import Found
-from workers.store.jobs import Admission, NewJob, NoSuchJobError, Quota, new_job_id
+from workers.store.jobs import Admission, Callback, NewJob, NoSuchJobError, Quota, new_job_id
 from workers.store.scripts import CHUNK, StoreUnavailableError
 
 router = APIRouter(prefix="/v1")
@@ -40,15 +44,21 @@ async def upload_file(request: Request) -> Response:
 async def verify_answer(request: Request) -> Response:
     """Judge an answer from any solver, by the check that decides this service's own statuses."""
     NoQuery.of(request)
-    service = service_of(request)
-    body = await bodies.receive(request, service.settings.max_body)
-    return spooled_reply((await service.converter.run(owner_of(request), verdict_on, body))[1], JSON)
+    return spooled_reply((await _read_body(request, verdict_on))[1], JSON)
+
+
+async def _read_body(request: Request, conversion: Conversion, /, **arguments: Any) -> tuple[Fields, Spool]:
+    service, owner = service_of(request), owner_of(request)
+    async with bodies.received(request, service.settings.max_body, service.uploads, owner) as body:
+        return await service.converter.run(owner, conversion, body, **arguments)
 
 
 async def _accept(request: Request, waiting: WaitQuery, conversion: Conversion, /, **arguments: Any) -> Response:
-    service, job_id = service_of(request), new_job_id()
+    service, job_id, callback = service_of(request), new_job_id(), None
+    if isinstance(waiting, UploadQuery) and waiting.callback is not None:
+        callback = checked_callback(waiting.callback, service.settings.callback_origins, "query.callback")
     with service.news.watch(job_id) as watch:
-        admission, found = await _store(request, job_id, conversion, arguments)
+        admission, found = await _store(request, job_id, callback, conversion, arguments)
         if admission == "accepted":
             log.info("job accepted", extra={"job": job_id, "kind": found.job.fields["kind"]})
             # The job is safe now, so whatever happens during the wait, the caller must learn its ID.
@@ -62,35 +72,41 @@ async def _accept(request: Request, waiting: WaitQuery, conversion: Conversion, 
     except (StoreUnavailableError, NoSuchJobError, ApiError):
         reply = await job_reply(request, Found(found.job))
     reply.status_code = 202
-    reply.headers["Location"] = f"/v1/jobs/{found.job.id}"
+    reply.headers["Location"] = f"{prefix_of(request.scope)}/v1/jobs/{found.job.id}"
     return reply
 
 
 async def _store(
-    request: Request, job_id: str, conversion: Conversion, arguments: dict[str, Any]
+    request: Request, job_id: str, callback: Callback | None, conversion: Conversion, arguments: dict[str, Any]
 ) -> tuple[Admission, Found]:
     service, repeat_key = service_of(request), request.headers.get("idempotency-key")
     if not repeat_key and int(request.headers.get("content-length", 0)) > CHUNK:  # refuse before a long read
         _check_admitted(await service.jobs.foresee(owner_of(request), service.quota), service.quota)
-    summary, problem = await service.converter.run(
-        owner_of(request),
+    summary, problem = await _read_body(
+        request,
         conversion,
-        await bodies.receive(request, service.settings.max_body),
         **arguments,
         allowance=service.memory_allowance and int(service.memory_allowance),
         most_seconds=service.settings.max_solve_seconds,
         needs_fingerprint=bool(repeat_key),
     )
+    if (url := summary.pop("callback", None)) is not None:
+        callback = checked_callback(url, service.settings.callback_origins, "callback")
+    if callback and repeat_key:
+        summary["fingerprint"] += hashlib.sha256(callback.url.encode()).hexdigest()
     admission, job = await service.jobs.submit(
-        job_id, owner_of(request), NewJob(**summary), problem.chunks(), repeat_key, service.quota
+        job_id, owner_of(request), NewJob(**summary, callback=callback), problem.chunks(), repeat_key, service.quota
     )
     _check_admitted(admission, service.quota)
+    await service.jobs.confirm_written()
     return admission, Found(job)
 
 
 def _check_admitted(admission: Admission, quota: Quota) -> None:
     if admission == "conflict":
-        raise refusal(409, "this Idempotency-Key was first sent with another problem, options or name; use a new key")
+        raise refusal(
+            409, "this Idempotency-Key was first sent with another problem, options, name or callback; use a new key"
+        )
     if admission == "too_many":
         detail = f"you are at the limit of {quota.queued_jobs:,} queued jobs; wait for some to start, or cancel some"
         raise refusal(429, detail, RETRY_AFTER)

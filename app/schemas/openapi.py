@@ -30,7 +30,7 @@ ERRORS = {
     413: "The body is too large.",
     415: "The body is a form, or is compressed by something other than gzip.",
     422: "A field, a line of the file or a parameter cannot be used.",
-    429: "Past the limit on requests, queued jobs or stored bytes. See Retry-After.",
+    429: "Past the limit on requests, uploads, queued jobs or stored bytes. See Retry-After.",
     503: "The store is down or full, or no worker is ready. See Retry-After.",
 }
 _OF_ANY_CALL = (401, 403, 422, 429)
@@ -45,7 +45,7 @@ class Problem(RootModel[AnyProblem]):
 
 
 _MODELS: tuple[type[BaseModel], ...] = (
-    *(JobRequest, VerifyRequest, Problem, replies.Error, replies.Health),
+    *(JobRequest, VerifyRequest, Problem, replies.Error, replies.Health, replies.CallbackSecret),
     *(replies.JobList, replies.Trace, replies.MethodList, replies.Verdict),
 )
 
@@ -113,6 +113,7 @@ TRACE = _route("jobs", _json(replies.Trace), _OF_A_JOB, _query(TraceQuery))
 EVENTS = _route("jobs", {"text/event-stream": {}}, _OF_A_JOB, _query(TraceQuery))
 CANCEL = _route("jobs", _json(replies.Job), _OF_A_JOB)
 DELETE = _route("jobs", {}, _OF_A_JOB, status=204)
+CALLBACK_SECRET = _route("jobs", _json(replies.CallbackSecret), (*_OF_ANY_CALL, 503))
 HEALTH = _route("operate", _json(replies.Health), ())
 READY = _route("operate", _json(replies.Health), (503,))
 METRICS = _route("operate", {"text/plain": {"schema": {"type": "string"}}}, (403, 503))

@@ -7,7 +7,7 @@ from fastapi import Path, Request
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from app.errors import validation_refusal
-from app.schemas.requests import Name
+from app.schemas.requests import CallbackUrl, Name
 from solvers import InputError, Options
 from solvers.formats import Format
 from solvers.problems.values import quoted
@@ -53,6 +53,7 @@ class ListQuery(NoQuery):
 class UploadQuery(WaitQuery):
     format: Format | None = Field(default=None, description="Left out, the content decides.")
     name: Name = None
+    callback: CallbackUrl = None
     relax: bool = Field(default=False, description="MPS: treat integer variables as continuous.")
     min_eigenvalue: float | None = Field(default=None, ge=0, description="CSV: the floor for the eigenvalues.")
     method: str | None = None

@@ -9,7 +9,7 @@ from app.schemas.problems import Closed
 from solvers import Options
 from solvers.problems.kinds import Kind
 from solvers.result import Status
-from workers.store.job import State
+from workers.store.job import CallbackState, State
 
 Vector: TypeAlias = list[float | None]
 MatrixOrBlocks: TypeAlias = list[Vector | list[Vector]]
@@ -81,6 +81,18 @@ class Trace(Closed):
     iterations: list[TraceRow]
 
 
+class Callback(Closed):
+    url: str
+    state: CallbackState = Field(description="`waiting` until the job ends, and `pending` while it is being tried.")
+    attempts: int
+    next_attempt_at: datetime | None
+    error: str | None = Field(description="Why the last attempt failed.")
+
+
+class CallbackSecret(Closed):
+    secret: str = Field(description="`whsec_` and a key in base64.")
+
+
 class Job(Closed):
     id: str
     name: str | None
@@ -97,6 +109,7 @@ class Job(Closed):
     error: Error | None
     status: Status | None
     objective: float | None
+    callback: Callback | None
     result: Result | None = Field(default=None, description="With `include=result`, once the job is finished.")
 
 

@@ -10,12 +10,17 @@ from solvers import Options
 from solvers.result import Status
 
 Name: TypeAlias = Annotated[str | None, Field(max_length=500, description="Your own label for the job.")]
+CallbackUrl: TypeAlias = Annotated[
+    str | None,
+    Field(max_length=2000, description="A URL to call when the job ends, at an origin that the server lists."),
+]
 
 
 class JobRequest(Closed):
     problem: SkipValidation[AnyProblem]
     options: Options | None = None
     name: Name = None
+    callback: CallbackUrl = None
 
 
 class ClaimedResult(Closed):

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import orjson
-import redis
-from redis.exceptions import ConnectionError, NoScriptError
 
 from solvers import Result
 from workers.records import store_result
 from workers.settings import WorkerSettings
+from workers.store.connections import Link
 from workers.store.job import Found, Job
-from workers.store.scripts import CHANGE, CHUNK, CONNECTION_OPTIONS, part_key, translated_errors
+from workers.store.scripts import CHANGE, CHUNK, part_key
 
 
 class Attempt(NamedTuple):
@@ -29,8 +28,7 @@ class Attempts:
     def __init__(self, settings: WorkerSettings) -> None:
         self._lease = settings.lease_seconds
         self._most_rows = settings.max_trace_rows
-        # One bare connection: the client's pool and hooks would double the cost of a call.
-        self._connection = redis.ConnectionPool.from_url(settings.store_url, **CONNECTION_OPTIONS).make_connection()
+        self._link = Link(settings.store_url)
 
     def claim(self, lane: str) -> Found | None:
         """Take the lane's next job, under a lease."""
@@ -41,7 +39,7 @@ class Attempts:
         """None if the job has been deleted."""
         data = bytearray(claim.first_chunk)
         for index in range(1, claim.chunks):
-            chunk = self._command("LINDEX", part_key("problem", claim.job.id), index)
+            chunk = self._link.command("LINDEX", part_key("problem", claim.job.id), index)
             if chunk is None:
                 return None
             data += chunk
@@ -68,6 +66,10 @@ class Attempts:
         """Put the job back in the queue. `death` tells how its process died; the third such fails the job."""
         return bool(self._run("release", *attempt, death or ""))
 
+    def enlarge(self, attempt: Attempt, may_stay: bool) -> bool:
+        """Move a small job that has overrun to the large lane. With `may_stay`, the attempt may be allowed to go on."""
+        return bool(self._run("enlarge", *attempt, int(may_stay)))
+
     def enrol(self, worker: str, memory_allowance: int, seconds: float) -> None:
         """Count a worker as ready for this long."""
         self._run("enrol", f"{worker} {int(memory_allowance)}", seconds)
@@ -84,18 +86,4 @@ class Attempts:
         return b"\n".join(rows), self._most_rows
 
     def _run(self, *args: Any) -> Any:
-        try:
-            return self._command("EVALSHA", CHANGE.sha, 0, *args)
-        except NoScriptError:
-            return self._command("EVAL", CHANGE.source, 0, *args)
-
-    def _command(self, *args: Any) -> Any:
-        with translated_errors():
-            try:
-                return self._exchange(args)
-            except ConnectionError:  # the connection may only be stale, after the store restarted
-                return self._exchange(args)
-
-    def _exchange(self, args: tuple[Any, ...]) -> Any:
-        self._connection.send_command(*args)
-        return self._connection.read_response()
+        return self._link.run(CHANGE, *args)

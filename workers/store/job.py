@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 import orjson
 
 State: TypeAlias = Literal["queued", "running", "finished", "failed", "cancelled"]
+CallbackState: TypeAlias = Literal["waiting", "pending", "delivered", "failed"]
+TRACE_IS_CUT = "rows were dropped from the middle of the trace, since your jobs are at the limit on stored bytes"
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Job:
 
     def parsed(self, name: str) -> Any:
         """A field that holds JSON; None if it is not set."""
-        return orjson.loads(self.fields.get(name, "null"))
+        return orjson.loads(self.fields[name]) if name in self.fields else None
 
     def document(self) -> dict[str, Any]:
         """The job as callers see it."""
@@ -46,13 +48,29 @@ class Job:
             "kind": self.fields["kind"],
             "state": self.state,
             **{f"{event}_at": self._time(event) for event in ("created", "started", "ended", "expires")},
-            "attempts": self.fields["attempts"],
+            "attempts": self.fields["attempts"] - self.fields.get("uncounted_attempts", 0),
             "options": self.parsed("options"),
             "progress": self.parsed("progress"),
-            "warnings": self.parsed("warnings") + (self.parsed("solver_warnings") or []),
+            "warnings": self._warnings(),
             "error": self.parsed("error"),
             "status": self.fields.get("status"),
             "objective": self.parsed("objective"),
+            "callback": self._callback(),
+        }
+
+    def _warnings(self) -> list[str]:
+        of_the_trace = [TRACE_IS_CUT] if "trace_is_cut" in self.fields else []
+        return self.parsed("warnings") + (self.parsed("solver_warnings") or []) + of_the_trace
+
+    def _callback(self) -> dict[str, Any] | None:
+        if "callback" not in self.fields:
+            return None
+        return {
+            "url": self.fields["callback"],
+            "state": self.fields.get("callback_state", "waiting"),
+            "attempts": self.fields.get("callback_attempts", 0),
+            "next_attempt_at": self._time("callback_due"),
+            "error": self.fields.get("callback_error"),
         }
 
     def _time(self, event: str) -> str | None:

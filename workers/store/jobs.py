@@ -2,38 +2,31 @@
 
 import hashlib
 import secrets
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import orjson
-import redis.asyncio
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.exceptions import ConnectionError, NoScriptError
 
 from workers.lanes import Lane
 from workers.records import FORMAT
+from workers.store.connections import Pool
+from workers.store.deliveries import Deliveries
 from workers.store.job import Found, Job
-from workers.store.scripts import (
-    ADMIT,
-    CHANGE,
-    CONNECTION_OPTIONS,
-    READ,
-    Script,
-    StoreUnavailableError,
-    part_key,
-    translated_errors,
-)
+from workers.store.scripts import ADMIT, CHANGE, READ, Script, StoreUnavailableError, part_key
 
 Part: TypeAlias = Literal["problem", "result"]
 Admission: TypeAlias = Literal["accepted", "repeated", "conflict", "too_many", "too_much"]
-MOST_CONNECTIONS = 64
 
 
 class NoSuchJobError(Exception):
     """It never was, has gone, or is another owner's."""
+
+
+class Callback(NamedTuple):
+    url: str
+    origin: str
 
 
 @dataclass(frozen=True)
@@ -47,6 +40,7 @@ class NewJob:
     warnings: list[str]
     fingerprint: str
     """Equal for two requests that ask the same; only needed with an idempotency key."""
+    callback: Callback | None = None
 
 
 class Quota(NamedTuple):
@@ -64,6 +58,8 @@ class Census:
     queued: dict[str, int]
     running: int
     workers: int
+    callbacks: int
+    """Owed, and not yet delivered."""
     memory_allowance: int
     """The largest among the ready workers."""
     buckets: list[float]
@@ -77,20 +73,24 @@ def new_job_id() -> str:
 class Jobs:
     """Every call may raise `StoreUnavailableError`."""
 
-    def __init__(self, url: str) -> None:
-        # One retry replaces a connection that went stale while the store restarted.
-        retry = Retry(NoBackoff(), 1, (ConnectionError,))
-        pool = redis.asyncio.BlockingConnectionPool.from_url(
-            url, max_connections=MOST_CONNECTIONS, timeout=5, retry=retry, **CONNECTION_OPTIONS
-        )
-        self._redis = redis.asyncio.Redis.from_pool(pool)
+    def __init__(self, url: str, on_failover: Callable[[], None] = lambda: None) -> None:
+        self._pool = Pool(url, on_failover)
+        self.deliveries = Deliveries(self._pool)
 
     async def close(self) -> None:
-        await self._redis.aclose()
+        await self._pool.close()
+
+    async def confirm_written(self) -> None:
+        """Raises unless every change that the store has acknowledged is in its file.
+
+        The store writes before it replies. If the write fails it replies all the same, unless it syncs every write,
+        but it then refuses PING until it has caught up.
+        """
+        await self._pool.command("PING")
 
     async def foresee(self, owner: str, quota: Quota) -> Admission:
         """What would become of the least of jobs now."""
-        return (await self._run(ADMIT, "foresee", owner, *quota.limits)).decode()
+        return (await self._pool.run(ADMIT, "foresee", owner, *quota.limits)).decode()
 
     async def submit(
         self, job_id: str, owner: str, job: NewJob, problem: Iterable[bytes], repeat_key: str | None, quota: Quota
@@ -107,18 +107,22 @@ class Jobs:
             "fingerprint": job.fingerprint,
             **{name: orjson.dumps(getattr(job, name)).decode() for name in ("name", "options", "warnings")},
         }
+        if job.callback:
+            fields |= {"callback": job.callback.url, "callback_origin": job.callback.origin}
         chunks = iter(problem)
         last = next(chunks)
         size, staged = len(last), 0
         try:
             for chunk in chunks:
-                await self._run(ADMIT, "stage", job_id, staged, last)
+                await self._pool.run(ADMIT, "stage", job_id, staged, last)
                 last, size, staged = chunk, size + len(chunk), staged + 1
-            verdict, stored = await self._run(ADMIT, "submit", orjson.dumps(fields), size, staged, last, *quota.limits)
+            verdict, stored = await self._pool.run(
+                ADMIT, "submit", orjson.dumps(fields), size, staged, last, *quota.limits
+            )
         except StoreUnavailableError:
             if staged:  # they would expire, but may be what has filled the store
                 with suppress(StoreUnavailableError):
-                    await self._command("DEL", part_key("staged", job_id))
+                    await self._pool.command("DEL", part_key("staged", job_id))
             raise
         if verdict == b"incomplete":
             raise StoreUnavailableError("the store was away while the problem was being written")
@@ -130,7 +134,9 @@ class Jobs:
 
     async def chunks(self, found: Found, part: Part) -> AsyncIterator[bytes]:
         for index in range(found.chunks):
-            chunk = await self._command("LINDEX", part_key(part, found.job.id), index) if index else found.first_chunk
+            chunk = (
+                await self._pool.command("LINDEX", part_key(part, found.job.id), index) if index else found.first_chunk
+            )
             if chunk is None:
                 raise NoSuchJobError
             yield chunk
@@ -141,7 +147,7 @@ class Jobs:
         return Job.from_reply(stored), rows
 
     async def newest(self, owner: str, state: str | None, cursor: str | None, limit: int) -> list[Job]:
-        found = await self._run(READ, "list", owner, state or "", cursor or "+inf", limit)
+        found = await self._pool.run(READ, "list", owner, state or "", cursor or "+inf", limit)
         return [Job.from_reply(stored) for stored in found]
 
     async def cancel(self, job_id: str, owner: str) -> Job:
@@ -152,25 +158,15 @@ class Jobs:
 
     async def sweep(self, lease_seconds: float) -> None:
         """Workers sweep too. With this, jobs expire while there are none."""
-        await self._run(CHANGE, "sweep", lease_seconds)
+        await self._pool.run(CHANGE, "sweep", lease_seconds)
 
     async def census(self) -> Census:
-        census, flat = await self._run(READ, "census")
+        census, flat = await self._pool.run(READ, "census")
         counters = {name.decode(): int(count) for name, count in zip(flat[::2], flat[1::2], strict=True)}
         return Census(**orjson.loads(census), counters=counters)
 
     async def _run_on_job(self, script: Script, *args: Any) -> Any:
-        reply = await self._run(script, *args)
+        reply = await self._pool.run(script, *args)
         if reply is None:
             raise NoSuchJobError
         return reply
-
-    async def _run(self, script: Script, *args: Any) -> Any:
-        try:
-            return await self._command("EVALSHA", script.sha, 0, *args)
-        except NoScriptError:
-            return await self._command("EVAL", script.source, 0, *args)
-
-    async def _command(self, *args: Any) -> Any:
-        with translated_errors():
-            return await self._redis.execute_command(*args)

@@ -2,14 +2,16 @@
 
 import asyncio
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import redis.asyncio
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
+from workers.store.address import CONNECTION_OPTIONS
 from workers.store.job import Found, Job
-from workers.store.scripts import CONNECTION_OPTIONS, NEWS_CHANNEL, StoreUnavailableError, translated_errors
+from workers.store.outages import Outage
+from workers.store.scripts import NEWS_CHANNEL, StoreUnavailableError, translated_errors
 
 RECONNECT_SECONDS = 0.25
 QUIET_SECONDS = 30
@@ -38,6 +40,10 @@ class News:
     def __init__(self, url: str) -> None:
         self._url = url
         self._watches: dict[str, set[Watch]] = {}
+        self._subscriber: asyncio.Task[None] | None = None
+        self._outage = Outage()
+        self.callbacks = Watch(wants_rows=False)
+        """Wakes when a callback has become due."""
         self.closing = False
         """Once it is set, waiters answer with what they have."""
 
@@ -58,12 +64,27 @@ class News:
         self.closing = True
         self._wake_all()
 
+    def resubscribe(self) -> None:
+        """After a failover: the demoted primary may go on answering, with no news."""
+        if self._subscriber:
+            self._subscriber.cancel()
+
     async def listen(self) -> None:
         """Runs until it is cancelled."""
         while True:
-            with suppress(StoreUnavailableError), translated_errors():
-                await self._listen_while_connected()
+            self._subscriber = asyncio.create_task(self._listen_until_trouble())
+            try:
+                await asyncio.wait([self._subscriber])
+            finally:
+                self._subscriber.cancel()
             await asyncio.sleep(RECONNECT_SECONDS)
+
+    async def _listen_until_trouble(self) -> None:
+        try:
+            with translated_errors():
+                await self._listen_while_connected()
+        except StoreUnavailableError as error:
+            self._outage.note(error)
 
     async def _listen_while_connected(self) -> None:
         client = redis.asyncio.Redis.from_url(self._url, retry=Retry(NoBackoff(), 0), **CONNECTION_OPTIONS)
@@ -75,12 +96,16 @@ class News:
                 if message is None:
                     await subscription.ping()
                 elif message["type"] == "subscribe":
+                    self._outage.end()
                     self._wake_all()
                 elif message["type"] == "message":
                     self._deliver(message["data"])
 
     def _deliver(self, message: bytes) -> None:
         job_id, news, job, result = message.split(b"\n", 3)
+        if news == b"callback":
+            self.callbacks.event.set()
+            return
         for watch in self._watches.get(job_id.decode(), ()):
             if news == b"ended":
                 watch.ending = Found(Job.from_reply(job), 1 if result else 0, result)

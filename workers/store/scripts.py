@@ -1,21 +1,28 @@
-"""The Lua scripts, and what the two clients of the store share."""
+"""The Lua scripts, and the errors that running them may raise."""
 
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
-from typing import Any
 
-import redis.exceptions
+from redis import exceptions
 
 CHUNK = 1_000_000
 NEWS_CHANNEL = "farkas:news"
-CONNECTION_OPTIONS: dict[str, Any] = {"protocol": 2, "socket_timeout": 5, "socket_connect_timeout": 2}
-_PASSING_STATES = ("MISCONF", "BUSY", "MASTERDOWN", "NOREPLICAS")
+_PASSING_STATES = ("BUSY", "NOREPLICAS")
+_REFUSED_IN_A_SCRIPT = ("ACL failure in script", "The user executing the script")
 
 
 class StoreUnavailableError(Exception):
     """The store is down or full. The same call may work later."""
+
+
+class StoreForbiddenError(StoreUnavailableError):
+    """The store's ACL refuses the call. It may work once an operator has mended that."""
+
+
+class StoreStartError(Exception):
+    """With a message for the person who ran the command."""
 
 
 class Script:
@@ -28,21 +35,28 @@ class Script:
 ADMIT = Script("admit", "no-cluster")
 READ = Script("read", "no-cluster,no-writes")
 CHANGE = Script("change", "no-cluster,allow-oom")
+DELIVER = Script("deliver", "no-cluster,allow-oom")
 
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
     try:
         yield
-    except redis.exceptions.OutOfMemoryError as error:
+    except exceptions.OutOfMemoryError as error:
         raise StoreUnavailableError("the store is full") from error
-    except redis.exceptions.AuthenticationError as error:
+    except exceptions.AuthenticationError as error:
         raise StoreUnavailableError("the store refuses the password in FARKAS_REDIS_URL") from error
-    except (redis.exceptions.ConnectionError, redis.exceptions.TimeoutError, OSError) as error:
+    except (exceptions.ConnectionError, exceptions.TimeoutError, OSError) as error:
         raise StoreUnavailableError("the store cannot be reached") from error
-    except redis.exceptions.ResponseError as error:
-        passing = redis.exceptions.ReadOnlyError, redis.exceptions.TryAgainError
-        if isinstance(error, passing) or str(error).startswith(_PASSING_STATES):
+    except (exceptions.ReadOnlyError, exceptions.MasterDownError) as error:
+        raise StoreUnavailableError("the store is a replica at present, and cannot be written to") from error
+    except exceptions.ResponseError as error:
+        reply = str(error)
+        if isinstance(error, exceptions.NoPermissionError) or reply.startswith(_REFUSED_IN_A_SCRIPT):
+            raise StoreForbiddenError(f"the store refuses the user in FARKAS_REDIS_URL: {reply}") from error
+        if reply.startswith("MISCONF"):
+            raise StoreUnavailableError("the store cannot write to its disk, which may be full") from error
+        if isinstance(error, exceptions.TryAgainError) or reply.startswith(_PASSING_STATES):
             raise StoreUnavailableError("the store cannot be written to") from error
         raise
 

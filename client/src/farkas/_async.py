@@ -54,6 +54,9 @@ class AsyncClient:
     async def methods(self) -> list[Document]:
         return (await self._run(self._server.ask(Call("GET", "/v1/methods"), "methods")))["methods"]
 
+    async def callback_secret(self) -> str:
+        return (await self._run(self._server.ask(Call("GET", "/v1/callback-secret"), "secret")))["secret"]
+
     async def verify(
         self, problem: Mapping[str, Any], result: Result | Mapping[str, Any], *, tolerance: float | None = None
     ) -> Verdict:

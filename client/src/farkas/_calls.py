@@ -5,13 +5,14 @@ A flow is a generator. It yields a `Call` to be sent or a number of seconds to s
 
 import ipaddress
 import json
+import math
 import os
 import random
 import ssl
 import time
 from collections.abc import Generator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 
 import httpx
@@ -24,6 +25,7 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 _TRANSIENT = (429, 502, 503, 504)
 _CONNECT_SECONDS = 10
 _LONGEST_PAUSE = 5
+_TRAVEL_SECONDS = 1
 
 T = TypeVar("T")
 
@@ -76,21 +78,27 @@ class Server:
             "verify": self._url.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
         }
 
-    def ask(self, call: Call, expected: str = "id") -> Flow[Document]:
+    def ask(self, call: Call, expected: str = "id", deadline: float = math.inf) -> Flow[Document]:
         """The reply's document, which has the `expected` field.
 
-        Every call is safe to repeat, since submissions carry an Idempotency-Key.
+        Every call is safe to repeat, since submissions carry an Idempotency-Key. Raises `TimeoutError` if there is no
+        such reply by the `deadline`, on the monotonic clock, and a moment more for the reply to travel.
         """
         retries = Retries(self)
         while True:
-            outcome: Outcome = yield call
+            seconds = max(deadline - time.monotonic(), 0) + _TRAVEL_SECONDS
+            outcome: Outcome = yield replace(call, timeout=seconds) if seconds < call.timeout else call
             if isinstance(outcome, httpx.Response):
                 self.has_answered = True
                 if outcome.is_success:
                     return self._document(outcome, expected)
                 if call.method == "DELETE" and outcome.status_code == 404 and retries.count:
                     return {}  # the attempt whose reply was lost did it
-            yield retries.pause_after(outcome)
+            is_silent = isinstance(outcome, httpx.TimeoutException)
+            pause = 0 if is_silent and time.monotonic() >= deadline else retries.pause_after(outcome)
+            if (left := deadline - time.monotonic()) <= 0:
+                raise TimeoutError(f"no answer in the time allowed: {self.failure(outcome)}")
+            yield min(pause, left)
 
     def _document(self, reply: httpx.Response, expected: str) -> Document:
         if reply.status_code == 204:

@@ -88,6 +88,11 @@ class JobHandle:
     def warnings(self) -> list[str]:
         return self._document["warnings"]
 
+    @property
+    def callback(self) -> Document | None:
+        """Its `url`, and the `state` of its delivery."""
+        return self._document.get("callback")
+
     def to_dict(self) -> Document:
         """Every field of the job, as the HTTP API gives it."""
         return dict(self._document)
@@ -107,11 +112,14 @@ class JobHandle:
 
     def _wait(self, timeout: float | None) -> Flow[Result]:
         deadline = math.inf if timeout is None else time.monotonic() + timeout
+        # The timeout is on the job's end, and must not cut off a large result, which is then fetched apart.
+        include = "result" if timeout is None else None
         while True:
-            query = {"wait": round(min(max(deadline - time.monotonic(), 0), _LONGEST_WAIT), 3), "include": "result"}
-            document = yield from self._server.ask(Call("GET", self._path, query))
+            query = {"wait": round(min(max(deadline - time.monotonic(), 0), _LONGEST_WAIT), 3), "include": include}
+            document = yield from self._server.ask(Call("GET", self._path, query), deadline=deadline)
             result, self._document = document.pop("result", None), document
             if self.state == "finished":
+                result = result or (yield from self._server.ask(Call("GET", f"{self._path}/result"), "status"))
                 return self._result(result)
             if self.state == "failed":
                 raise JobFailedError(document["error"]["detail"], document["error"].get("errors", ()))

@@ -39,8 +39,7 @@ def submission(source: Source, options: Options) -> Call:
     for name in _FILE_OPTIONS:
         if given.pop(name, None):
             raise ValueError(f"`{name}` is an option for MPS, SDPA and CSV files only")
-    if "name" in given:
-        request["name"] = given.pop("name")
+    request |= {name: given.pop(name) for name in ("name", "callback") if name in given}
     if given:
         request["options"] = {**(request.get("options") or {}), **given}
     return Call("POST", "/v1/jobs", body=_binary.pack(request), headers=key | _BINARY)

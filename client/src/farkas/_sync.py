@@ -61,6 +61,10 @@ class Client:
         """Each method's `name`, the `kinds` that it solves, and its `parameters`."""
         return self._run(self._server.ask(Call("GET", "/v1/methods"), "methods"))["methods"]
 
+    def callback_secret(self) -> str:
+        """The secret with which the callbacks of this key's jobs are signed."""
+        return self._run(self._server.ask(Call("GET", "/v1/callback-secret"), "secret"))["secret"]
+
     def verify(
         self, problem: Mapping[str, Any], result: Result | Mapping[str, Any], *, tolerance: float | None = None
     ) -> Verdict:

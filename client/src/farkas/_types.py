@@ -18,6 +18,7 @@ class SolverOptions(TypedDict, total=False):
     """None stands for the default."""
 
     name: str | None
+    callback: str | None
     method: str | None
     tolerance: float | None
     acceptable_tolerance: float | None

@@ -1,19 +1,12 @@
 -- Taking in new jobs: the one script that a full store refuses, and then before it has written anything.
 
-op.stage = stage
+local JOB_OVERHEAD = 500 -- bytes, for a job's keys and its places in the indexes
 
--- Owners take turns, so one owner's backlog does not hold up another's first job.
-local function next_turn(job)
-  local turn = math.max(first_turn(job.lane), call('HGET', key('turns', job.lane), job.owner) or 0) + 1
-  call('HSET', key('turns', job.lane), job.owner, turn)
-  return turn
-end
+op.stage = stage
 
 local function objection(job, max_queued, max_stored, bytes)
   if call('ZCARD', key('owned', job.owner, 'queued')) >= tonumber(max_queued) then return 'too_many' end
-  if max_stored ~= '' and (call('HGET', key('usage'), job.owner) or 0) + bytes > tonumber(max_stored) then
-    return 'too_much'
-  end
+  if max_stored ~= '' and usage_of(job.owner) + bytes > tonumber(max_stored) then return 'too_much' end
 end
 
 function op.foresee(owner, max_queued, max_stored)
@@ -26,6 +19,7 @@ function op.submit(fields, bytes, staged_chunks, last_chunk, max_queued, max_sto
   local _, stored = load(job.id)
   if stored then return {'accepted', stored} end
 
+  bytes = bytes + #fields + JOB_OVERHEAD
   local first = job.repeat_key ~= '' and call('GET', key('repeat', job.owner, job.repeat_key))
   local verdict
   if first then
@@ -42,6 +36,7 @@ function op.submit(fields, bytes, staged_chunks, last_chunk, max_queued, max_sto
 
   job.created, job.expires, job.turn = after(0), after(job.retention), next_turn(job)
   job.attempts, job.deaths, job.bytes = 0, 0, 0
+  job.max_stored = max_stored ~= '' and max_stored or nil
   charge(job, bytes)
   call('ZADD', key('owned', job.owner), job.created, job.id)
   if job.repeat_key ~= '' then call('SET', key('repeat', job.owner, job.repeat_key), job.id) end

@@ -3,6 +3,8 @@
 local MOST_DEATHS = 3
 local SWEPT_AT_ONCE = 200
 local ANNOUNCED_BYTES = 16000
+local ROW_OVERHEAD = 100 -- bytes, for a row's place in its sorted set
+local FEWEST_ROWS = 2
 
 -- For callers
 
@@ -17,6 +19,7 @@ function op.delete(id, owner)
   if not job then return false end
   if not job.ended then count('ended:cancelled') end
   remove(job)
+  drop_delivery(id)
   announce(job, 'deleted')
   return true
 end
@@ -28,23 +31,65 @@ local function held(id, attempt)
   return job and job.state == 'running' and job.attempts == tonumber(attempt) and job
 end
 
--- Past `most` rows, the trace keeps its first half and its latest rows.
+local function row_bytes(row)
+  return #row + ROW_OVERHEAD
+end
+
+-- A trace that an earlier version stored was not charged, and earns no refund.
+local function charge_trace(job, bytes)
+  local before = job.trace_bytes or 0
+  job.trace_bytes = math.max(0, before + bytes)
+  charge(job, job.trace_bytes - before)
+end
+
+-- Leave `kept` rows: the trace's first ones and its latest.
+local function drop_middle(job, kept)
+  local first = math.floor(kept / 2)
+  local last, bytes = first - kept - 1, 0
+  for _, row in ipairs(call('ZRANGE', key('trace', job.id), first, last)) do bytes = bytes + row_bytes(row) end
+  call('ZREMRANGEBYRANK', key('trace', job.id), first, last)
+  charge_trace(job, -bytes)
+end
+
+-- A trace stops growing at `most` rows, and when its owner is at the limit on stored bytes.
+local function add_rows(job, scored_rows, bytes, most)
+  local added = call('ZADD', key('trace', job.id), unpack(scored_rows))
+  charge_trace(job, bytes)
+  local length = call('ZCARD', key('trace', job.id))
+  local kept = math.min(length, most)
+  local excess = job.max_stored and usage_of(job.owner) - job.max_stored or 0
+  if excess > 0 then
+    local affordable = math.max(length - math.ceil(excess * added / bytes), length - added, FEWEST_ROWS)
+    if affordable < kept then kept, job.trace_is_cut = affordable, true end
+  end
+  if kept < length then drop_middle(job, kept) end
+end
+
 local function append(job, rows, most)
-  local batch, half = {}, math.floor(most / 2)
+  local known = tonumber(string.match(job.progress or '', '%d+') or -1) -- a call may be sent twice
+  local batch, bytes = {}, 0
   for row, iteration, last in string.gmatch(rows, '({"iteration":(%d+)[^\n]*)()') do
-    batch[#batch + 1], batch[#batch + 2], job.progress = iteration, row, row
-    if last > #rows or #batch == 1000 then
-      call('ZADD', key('trace', job.id), unpack(batch))
-      if tonumber(iteration) > tonumber(most) then call('ZREMRANGEBYRANK', key('trace', job.id), half, half - most - 1) end
-      batch = {}
+    if tonumber(iteration) > known then
+      batch[#batch + 1], batch[#batch + 2], job.progress = iteration, row, row
+      bytes = bytes + row_bytes(row)
+      if last > #rows or #batch == 1000 then
+        add_rows(job, batch, bytes, most)
+        batch, bytes = {}, 0
+      end
     end
   end
 end
 
+local function forget_attempt(job)
+  call('UNLINK', key('trace', job.id), key('staged', job.id, job.attempts))
+  charge_trace(job, -(job.trace_bytes or 0))
+  job.started, job.progress, job.trace_is_cut = nil, nil, nil
+end
+
 -- It has waited its turn once, so it goes to the front.
 local function requeue(job)
-  call('UNLINK', key('trace', job.id), key('staged', job.id, job.attempts))
-  job.started, job.progress, job.turn = nil, nil, first_turn(job.lane) - 1
+  forget_attempt(job)
+  job.turn = first_turn(job.lane) - 1
   enter_state(job, 'queued')
   count('retries')
 end
@@ -116,6 +161,24 @@ function op.release(id, attempt, cause)
   if not job then return false end
   if cause == '' then requeue(job) else bury(job, cause) end
   return true
+end
+
+-- A small job has run too long. It may go on where it is if its process takes large jobs too, and none is waiting.
+-- Returns whether the attempt still holds the job. One that does not is left out of the attempts that callers see.
+function op.enlarge(id, attempt, may_stay)
+  local job = held(id, attempt)
+  if not job then return false end
+  if job.lane == 'large' then return true end
+  job.lane = 'large'
+  count('overruns')
+  if may_stay == '1' and call('EXISTS', key('queue', 'large')) == 0 then
+    save(job)
+    return true
+  end
+  forget_attempt(job)
+  job.turn, job.uncounted_attempts = next_turn(job), 1
+  enter_state(job, 'queued')
+  return false
 end
 
 function op.enrol(worker, seconds)

@@ -10,7 +10,10 @@
 -- farkas:celery:LANE             Celery's queue: a message for each queued job, that says to take the lane's next
 -- farkas:leases, expiries        IDs, by the time at which that ends
 -- farkas:workers                 workers, by the time until which they count as ready
--- farkas:usage, metrics          hashes: each owner's stored bytes; counters
+-- farkas:delivery:ID             a callback that is owed, with the job as it ended; it outlasts the job's expiry
+-- farkas:line:OWNER ORIGIN       the IDs of such, by the time at which each is due;  farkas:lines  those not empty
+-- farkas:usage, signing          hashes: each owner's stored bytes, and secret for callbacks
+-- farkas:metrics                 a hash of counters
 
 local call = redis.call
 local op = {}
@@ -56,12 +59,18 @@ end
 
 local function charge(job, bytes)
   job.bytes = job.bytes + bytes
-  if call('HINCRBY', key('usage'), job.owner, bytes) <= 0 then call('HDEL', key('usage'), job.owner) end
+  local usage = call('HINCRBY', key('usage'), job.owner, string.format('%d', bytes))
+  if usage <= 0 then call('HDEL', key('usage'), job.owner) end
 end
 
--- `news` is 'rows', 'deleted' or 'ended'. The job and a small result come with the last, which saves asking for them.
+local function usage_of(owner)
+  return tonumber(call('HGET', key('usage'), owner) or 0)
+end
+
+-- `news` is 'rows', 'deleted', 'callback' or 'ended'. The job and a small result come with the last, which saves asking
+-- for them. News only saves time, so a user that has lost the right to publish must not break off the script.
 local function announce(job, news, stored, result)
-  call('PUBLISH', key('news'), table.concat({job.id, news, stored or '', result or ''}, '\n'))
+  redis.pcall('PUBLISH', key('news'), table.concat({job.id, news, stored or '', result or ''}, '\n'))
 end
 
 -- A message in Celery's protocol 2. Writing it here makes storing a job and queueing it one step.
@@ -77,6 +86,13 @@ end
 
 local function first_turn(lane)
   return tonumber(call('ZRANGE', key('queue', lane), 0, 0, 'WITHSCORES')[2] or 0)
+end
+
+-- Owners take turns, so one owner's backlog does not hold up another's first job.
+local function next_turn(job)
+  local turn = math.max(first_turn(job.lane), call('HGET', key('turns', job.lane), job.owner) or 0) + 1
+  call('HSET', key('turns', job.lane), job.owner, turn)
+  return turn
 end
 
 local function leave_state(job)
@@ -100,13 +116,38 @@ local function enter_state(job, state)
   return save(job)
 end
 
+local function load_delivery(id)
+  local stored = call('GET', key('delivery', id))
+  return stored and cjson.decode(stored)
+end
+
+local function save_delivery(id, delivery, due)
+  call('SET', key('delivery', id), cjson.encode(delivery))
+  call('ZADD', key('line', delivery.line), due, id)
+  call('ZADD', key('lines'), 0, delivery.line)
+end
+
+local function drop_delivery(id)
+  local delivery = load_delivery(id)
+  if not delivery then return end
+  call('DEL', key('delivery', id))
+  call('ZREM', key('line', delivery.line), id)
+  if call('EXISTS', key('line', delivery.line)) == 0 then call('ZREM', key('lines'), delivery.line) end
+end
+
 local function conclude(job, state, small_result)
   if job.state == 'running' then observe('solving', now - job.started) end
   job.ended, job.expires = after(0), after(job.retention)
+  if job.callback then job.callback_state, job.callback_due = 'pending', job.ended end
   local stored = enter_state(job, state)
   call('ZADD', key('expiries'), job.expires, job.id)
   count('ended:' .. (job.status or state))
   announce(job, 'ended', stored, small_result)
+  if job.callback then
+    local line = job.owner .. ' ' .. job.callback_origin
+    save_delivery(job.id, {job = stored, line = line, since = job.ended, attempts = 0}, job.ended)
+    announce(job, 'callback')
+  end
   return stored
 end
 

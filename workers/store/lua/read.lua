@@ -26,7 +26,10 @@ function op.census()
   for _, lane in ipairs(LANES) do queued[lane] = call('ZCARD', key('queue', lane)) end
   local workers = call('ZRANGE', key('workers'), after(0), '+inf', 'BYSCORE')
   for _, worker in ipairs(workers) do allowance = math.max(allowance, string.match(worker, ' (%d+)$')) end
+  local callbacks = 0
+  for _, line in ipairs(call('ZRANGE', key('lines'), 0, -1)) do callbacks = callbacks + call('ZCARD', key('line', line)) end
   local census = {
+    callbacks = callbacks,
     queued = queued,
     running = call('ZCARD', key('leases')),
     workers = #workers,
