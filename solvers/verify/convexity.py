@@ -1,10 +1,16 @@
-"""Refuse what is not convex or not monotone: there, a point that passes the final check need not be the answer."""
+"""Refuse what is not convex: there, a point that passes the final check need not be the answer.
+
+A matrix that is indefinite only by the rounding of its entries stands for a convex problem, and is let through.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Sparse, peaks, rows_of, sums
+from solvers.arrays import EPSILON, Array, Sparse, largest, peaks, rows_of, sums
 from solvers.errors import InputError
+from solvers.linalg.dense import is_positive_definite, smallest_eigenvalue
 from solvers.linalg.ldl import SparseLDL
 from solvers.problems.kinds import (
     ComplementarityProblem,
@@ -15,48 +21,132 @@ from solvers.problems.kinds import (
     Problem,
     SemidefiniteProblem,
 )
-from solvers.verify.least_squares import require_valid_weights
+from solvers.problems.stack import MatrixStack
+from solvers.verify.rounded_entries import rounding_allowance
 
 SLACK = 1e-9
-"""With the diagonal scaled to 1, how far below 0 an eigenvalue may lie and count as rounding."""
-ROUNDING = 1e-13
+"""With the diagonal scaled to 1, how far below 0 an eigenvalue may lie and not be worth a word."""
+NOISE = 1e-13
 """The like, relative to a row's largest entry, for a diagonal entry of 0."""
 
 
-def require_convex(problem: Problem) -> None:
-    """Raises `InputError`, with the reason."""
+@dataclass(frozen=True, eq=False)
+class RoundedMatrix:
+    """A P, or the `index`-th of them, that is indefinite by rounding. Adding diag(`shift`) gives it the right sign."""
+
+    index: int
+    shift: Array
+    warning: str
+
+
+def require_convex(problem: Problem) -> list[RoundedMatrix]:
+    """Raises `InputError`, with the reason and a remedy. Returns the matrices that are indefinite only by rounding."""
+    found = []
     match problem:
-        case LinearProblem(P=P) if P is not None and not _has_semidefinite_part(problem.sign * P):
-            wrong = "negative" if problem.sense == "min" else "positive"
-            raise InputError("P", f"the problem is not convex: P has a {wrong} eigenvalue and sense is {problem.sense}")
-        case ConicProblem(P=P) if P is not None and not _has_semidefinite_part(P):
-            raise InputError("P", "the problem is not convex: P has a negative eigenvalue")
-        case ComplementarityProblem(M=M) if not _has_semidefinite_part(M):
-            raise InputError("M", "the problem is not monotone: M + Mᵀ has a negative eigenvalue")
+        case LinearProblem(P=P) if P is not None:
+            found = [_examine(P, problem.sign, "P")]
+        case ConicProblem(P=P) if P is not None:
+            found = [_examine(P, 1.0, "P")]
         case SemidefiniteProblem(P=stack) if stack is not None:
-            for k in range(stack.count):
-                own = stack.which == k
-                triangle = (stack.weights[own], (stack.rows[own], stack.cols[own]))
-                if not _has_semidefinite_part(sp.csr_array(triangle, shape=(stack.order, stack.order))):
-                    raise InputError(f"P[{k}]", "has a negative eigenvalue; each P must be ⪰ 0 for a convex problem")
-        case LeastSquaresProblem() | CorrelationProblem():
-            require_valid_weights(problem)
+            found = [_examine(_member(stack, k), 1.0, f"P[{k}]", k) for k in range(stack.count)]
+        case LeastSquaresProblem(W=W) | CorrelationProblem(W=W) if W is not None:
+            _require_norm(W)
+    return [each for each in found if each]
 
 
-def _has_semidefinite_part(M: Sparse) -> bool:
-    """Whether (M + Mᵀ)/2 ⪰ 0, to rounding."""
-    n = M.shape[0]
-    sizes = np.maximum(peaks(rows_of(M), M.data, n), peaks(M.indices, M.data, n))
-    half = M / 2
-    part = half + half.T
-    rows = rows_of(part)
-    upper = rows < part.indices
-    diagonal = M.diagonal() * (1 + SLACK) + np.where(sizes > 0, ROUNDING * sizes, 1.0)
-    if not (diagonal > 0).all():
-        return False
-    rows, cols, values = rows[upper], part.indices[upper], part.data[upper]
-    if (sums(rows, np.abs(values), n) + sums(cols, np.abs(values), n) <= diagonal).all():
-        return True  # by Gershgorin's circles
-    nodes = np.arange(n)
-    factors = SparseLDL(np.concatenate([rows, nodes]), np.concatenate([cols, nodes]), np.ones(n))
-    return factors.factor(np.concatenate([values, diagonal]), noise=0.0) == 0
+def is_monotone(M: Sparse) -> bool:
+    """Whether M + Mᵀ ⪰ 0."""
+    return _SymmetricPart(M).is_semidefinite()
+
+
+def require_monotone(problem: Problem) -> None:
+    """For a solve that found no answer. Raises `InputError` for an `lcp` of which none could be expected."""
+    if isinstance(problem, ComplementarityProblem) and not (part := _SymmetricPart(problem.M)).is_semidefinite():
+        raise InputError(
+            "M",
+            f"the problem is not monotone: (M + Mᵀ)/2 has the eigenvalue {part.negative_eigenvalue():.2g}. It was "
+            "tried all the same, but neither a solution nor a proof that there is none was found",
+        )
+
+
+def _member(stack: MatrixStack, k: int) -> Sparse:
+    own = stack.which == k
+    half = sp.csr_array((stack.weights[own] / 2, (stack.rows[own], stack.cols[own])), shape=(stack.order,) * 2)
+    return half + half.T
+
+
+def _examine(P: Sparse, sign: float, name: str, index: int = 0) -> RoundedMatrix | None:
+    signed = sign * P
+    part = _SymmetricPart(signed)
+    if part.is_semidefinite():
+        return None
+    allowance, eigenvalue = rounding_allowance(signed), f"{sign * part.negative_eigenvalue():.2g}"
+    wrong = "negative" if sign > 0 else "positive"
+    if not part.is_semidefinite(allowance):
+        raise InputError(
+            name,
+            f"the problem is not convex: {name} has the {wrong} eigenvalue {eigenvalue}, which the rounding of its "
+            f"entries does not explain. Check its signs and the objective's sense; if it is an estimated covariance, "
+            f"set its {wrong} eigenvalues to 0, as a job of kind sdls does for a matrix that should be ⪰ 0",
+        )
+    return RoundedMatrix(
+        index,
+        sign * allowance * part.least_multiple(allowance, SLACK, 1.0, precision=1.2),
+        f"{name} has the {wrong} eigenvalue {eigenvalue}, which is within the rounding of its entries, so the problem "
+        f"is taken as convex. The errors are those on {name} as it was sent",
+    )
+
+
+class _SymmetricPart:
+    """(M + Mᵀ)/2. Each question about its eigenvalues is answered by factorisations, so a sparse one stays sparse."""
+
+    def __init__(self, M: Sparse) -> None:
+        n, half = M.shape[0], M / 2
+        part = half + half.T
+        rows = rows_of(part)
+        upper = rows < part.indices
+        self._rows, self._cols, self._values = rows[upper], part.indices[upper], part.data[upper]
+        self._radii = sums(self._rows, np.abs(self._values), n) + sums(self._cols, np.abs(self._values), n)
+        self._diagonal = M.diagonal()
+        sizes = np.maximum(peaks(rows_of(M), M.data, n), peaks(M.indices, M.data, n))
+        self._slack = SLACK * self._diagonal + np.where(sizes > 0, NOISE * sizes, 1.0)
+        self._factors: SparseLDL | None = None
+
+    def is_semidefinite(self, shift: Array | float = 0.0) -> bool:
+        """With diag(shift) added, and to the rounding of doubles."""
+        return self._is_definite(self._slack + shift)
+
+    def negative_eigenvalue(self) -> float:
+        """The smallest, which lies between Gershgorin's bound and the slack that it has been found to exceed."""
+        least = float(np.abs(self._slack[self._slack != 0]).min(initial=1.0))
+        return -self.least_multiple(1.0, least, 2 * largest(np.minimum(self._diagonal - self._radii, 0)), 1.005)
+
+    def least_multiple(self, shift: Array | float, low: float, high: float, precision: float) -> float:
+        """The least t that makes it ⪰ 0 with t·diag(shift) added, or up to `precision` times more; by bisection."""
+        unshifted = np.where(shift == 0, self._slack, 0.0)
+        while precision * low < high < np.inf:
+            middle = float(np.sqrt(low) * np.sqrt(high))
+            low, high = (low, middle) if self._is_definite(middle * shift + unshifted) else (middle, high)
+        return high
+
+    def _is_definite(self, shift: Array) -> bool:
+        diagonal = self._diagonal + shift
+        if not (diagonal > 0).all():
+            return False
+        if (self._radii <= diagonal).all():
+            return True  # by Gershgorin's circles
+        if self._factors is None:
+            nodes = np.arange(len(diagonal))
+            self._factors = SparseLDL(np.r_[self._rows, nodes], np.r_[self._cols, nodes], np.ones(len(nodes)))
+        return self._factors.factor(np.r_[self._values, diagonal], noise=0.0) == 0
+
+
+def _require_norm(W: Array) -> None:
+    """Refuse a W that does not define a norm. H may be anything, since only its squares count."""
+    roots = np.sqrt(np.maximum(W.diagonal(), 0))
+    if not (roots.all() and is_positive_definite(W / np.outer(roots, roots), -len(roots) * EPSILON)):
+        raise InputError(
+            "W",
+            f"must be positive definite, but its smallest eigenvalue is {smallest_eigenvalue(W):.3g}; "
+            "to leave entries out of the misfit, use H with zeros",
+        )

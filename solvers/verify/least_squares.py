@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 
 from solvers.arrays import EPSILON, Array, largest
 from solvers.errors import InputError
-from solvers.linalg.dense import is_positive_definite, matmul, smallest_eigenvalue, symmetrised
+from solvers.linalg.dense import is_positive_definite, matmul, symmetrised
 from solvers.problems import values
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.problems.stack import MatrixStack
@@ -36,19 +36,6 @@ class _Multipliers(NamedTuple):
     z: Array
     V: Array
     U: Array | None = None
-
-
-def require_valid_weights(problem: LeastSquaresProblem | CorrelationProblem) -> None:
-    """Refuse a W that does not define a norm. H may be anything, since only its squares count."""
-    if problem.W is None:
-        return
-    roots = np.sqrt(np.maximum(problem.W.diagonal(), 0))
-    if not (roots.all() and is_positive_definite(problem.W / np.outer(roots, roots), -len(roots) * EPSILON)):
-        raise InputError(
-            "W",
-            f"must be positive definite, but its smallest eigenvalue is {smallest_eigenvalue(problem.W):.3g}; "
-            "to leave entries out of the misfit, use H with zeros",
-        )
 
 
 def check_least_squares(problem: LeastSquaresProblem, claim: Claim, answer: Answer) -> Verdict:

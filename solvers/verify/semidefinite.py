@@ -43,10 +43,10 @@ def _negativity(layout: BlockLayout, X: Array) -> float:
     return max(negativity(block) for block in layout.split(X)) + EPSILON * float(norm(X))
 
 
-def _quadratic(problem: SemidefiniteProblem, layout: BlockLayout, X: Array) -> Array | None:
-    """Σ PₖXPₖ."""
-    if problem.P is None:
-        return None
+def quadratic_gradient(problem: SemidefiniteProblem, X: Array) -> Array:
+    """Σ PₖXPₖ, for a `qsdp`."""
+    assert problem.P is not None
+    layout = problem.layout
     total = np.zeros(layout.size)
     for unit in np.eye(problem.P.count):
         P = layout.split(layout.combination(problem.P, unit))
@@ -62,7 +62,8 @@ def _optimum(problem: SemidefiniteProblem, layout: BlockLayout, X: Array, y: Arr
     slack += layout.vector(problem.C)
     slack -= problem.sign * S
     curvature = 0.0
-    if (QX := _quadratic(problem, layout, X)) is not None:
+    if problem.P is not None:
+        QX = quadratic_gradient(problem, X)
         slack += QX
         curvature, slack_rounding = float(QX @ X) / 2, slack_rounding + EPSILON * float(norm(QX))
     objective, dual_objective = float(CX[0]) + curvature, float(b @ y) - curvature
@@ -108,7 +109,7 @@ def _endless_direction(problem: SemidefiniteProblem, layout: BlockLayout, X: Arr
     violation = max(float(norm(residuals)), _negativity(layout, X))
     scaled = max(float(norm(residuals[norms > 0] / norms[norms > 0])), _negativity(layout, X / layout.outer(d)))
     scaled *= largest(problem.C.congruent(d).values)
-    if problem.P is not None and (QX := _quadratic(problem, layout, X)) is not None and QX.any():
+    if problem.P is not None and (QX := quadratic_gradient(problem, X)).any():
         # The curvature along X, against the costs in the units in which P has a unit diagonal.
         diagonal = peaks(problem.P.rows, problem.P.values * (problem.P.rows == problem.P.cols), problem.P.order)
         costs = problem.C.congruent(np.where(diagonal > 0, diagonal, diagonal.max()) ** -0.5)
