@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from solvers.linalg.threads import BlasThreads, available_cores
-from solvers.methods import choose_method
+from solvers.methods import choose_method, convexified
 from solvers.options import Options
 from solvers.problems.kinds import NAME_FIELDS, Problem
 from solvers.result import Answer, Result, Status, TraceRow
 from solvers.run import Checked, Run, Steps
-from solvers.verify import require_convex
+from solvers.verify import require_monotone
 
 TRACE_FIELDS = ("primal_objective", "dual_objective", "primal_residual", "dual_residual", "gap", "step")
 
@@ -32,16 +32,19 @@ class Observer:
 def solve(problem: Problem, options: Options | None = None, observer: Observer | None = None) -> Result:
     """Solve a problem. The status is decided by recomputing the answer's errors on the problem's own data.
 
-    Raises `InputError` where the method does not fit, or the problem is not convex or not monotone.
+    Raises `InputError` where the method does not fit, the problem is not convex, or it is not monotone and
+    no answer is found.
     """
     options, observer = options or Options(), observer or Observer()
     method, parameters = choose_method(problem, options)
     run = Run(problem, options, method.name)
     limit = method.iteration_limit(problem, parameters) if options.iteration_limit is None else options.iteration_limit
     with BlasThreads(observer.threads()) as threads, np.errstate(all="ignore"):
-        require_convex(problem)
-        iterations, stop, found = _follow(method.iterate(problem, parameters, run), run, limit, observer, threads)
+        steps = convexified.iterate(problem, lambda stated, own: method.iterate(stated, parameters, own), run)
+        iterations, stop, found = _follow(steps, run, limit, observer, threads)
         proven = found or run.proven()
+        if not proven and (stop == "approximate" or (stop == "iteration_limit" and options.iteration_limit is None)):
+            require_monotone(problem)
     best = proven or run.checked("optimal")
     answer = _with_names(problem, best.answer) if best else None
     is_certificate = best is not None and best.claim != "optimal"

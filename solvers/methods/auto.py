@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from solvers.engines.complementarity import auto as complementarity
 from solvers.engines.interior import auto as interior
 from solvers.engines.least_squares import auto as least_squares
 from solvers.engines.quadratic_sdp import auto as quadratic_sdp
@@ -12,6 +13,7 @@ from solvers.run import Run, Steps
 
 SOLVERS: dict[Kind, Callable[[Any, Run], Steps]] = {
     **dict.fromkeys(interior.STATEMENTS, interior.iterate),
+    "lcp": complementarity.iterate,
     "qsdp": quadratic_sdp.iterate,
     "sdls": least_squares.iterate,
     "correlation": least_squares.iterate,

@@ -10,13 +10,13 @@ from solvers.problems.kinds import Kind, Problem
 from solvers.result import Answer, Claim
 from solvers.verify.complementarity import check_complementarity
 from solvers.verify.conic import check_conic
-from solvers.verify.convexity import require_convex
+from solvers.verify.convexity import require_convex, require_monotone
 from solvers.verify.least_squares import check_correlation, check_least_squares
 from solvers.verify.linear import check_linear
 from solvers.verify.semidefinite import check_inequality, check_semidefinite
 from solvers.verify.verdict import Verdict
 
-__all__ = ["Verdict", "check", "require_convex"]
+__all__ = ["Verdict", "check", "require_convex", "require_monotone"]
 
 _CHECKS: dict[Kind, Callable[[Any, Claim, Answer], Verdict]] = {
     "lp": check_linear,

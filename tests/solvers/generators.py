@@ -128,6 +128,15 @@ def complementarity(seed, n=8, rank=None):
     return {"kind": "lcp", "M": M, "q": sizes * ~in_x - M @ (sizes * in_x)}, sizes * in_x
 
 
+def optimal_stopping(seed, n=30):
+    """When to stop a discounted walk that drifts to one end: an `lcp` with an M-matrix that is not monotone."""
+    rng = np.random.default_rng(seed)
+    down = rng.uniform(0.7, 0.9, n)
+    stay = np.r_[down[0], np.zeros(n - 2), 1 - down[-1]]
+    M = sp.csr_array(sp.eye_array(n) - 0.95 * sp.diags_array([down[1:], stay, 1 - down[:-1]], offsets=[-1, 0, 1]))
+    return {"kind": "lcp", "M": M, "q": M @ rng.random(n)}
+
+
 def infeasible_complementarity(seed, n=8):
     """With a y > 0 that has Mᵀy = 0 and qᵀy = −1."""
     rng = np.random.default_rng(seed)

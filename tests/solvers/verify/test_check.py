@@ -132,7 +132,6 @@ def test_an_answer_of_the_wrong_shape_is_refused(fields, status, answer, place):
         ({"kind": "qp", "c": [0], "P": [[1]], "sense": "max"}, "not convex"),
         (DISC | {"P": [[-1]]}, "not convex"),
         (TRACE | {"kind": "qsdp", "P": [np.eye(2), [[1, 2], [2, 1]]]}, r"P\[1\]"),
-        (CONTACT | {"M": [[1, 3], [0, 1]]}, "not monotone"),
     ],
 )
 def test_what_is_not_convex_is_refused(fields, reason):

@@ -1,0 +1,1 @@
+"""Linear complementarity problems that have an M-matrix, or are not monotone."""
