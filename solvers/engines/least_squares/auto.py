@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import largest
-from solvers.engines.least_squares import augmented_lagrangian, semismooth_newton
+from solvers.engines.least_squares import augmented_lagrangian, free_entries, semismooth_newton
 from solvers.engines.least_squares.faces import find_exposure
 from solvers.engines.least_squares.feasibility import LARGEST_SCHUR_COMPLEMENT, screen, with_certificates
 from solvers.engines.least_squares.form import Form, standard_form
@@ -20,6 +20,9 @@ INTERIOR_ITERATIONS = 20
 """About what path following takes, whatever the weights."""
 EIGENDECOMPOSITION = 10
 """Its cost, in products with the Newton matrix."""
+MOST_FREE_ENTRIES = 8_000
+PINNED_SHARE = 0.25
+"""Where most entries are pinned, the first method is either quick or very slow, so it gets this share of its budget."""
 
 
 def iterate(problem: LeastSquaresProblem | CorrelationProblem, run: Run) -> Steps:
@@ -46,7 +49,12 @@ def _with_nearer_lower_bound(problem: LeastSquaresProblem) -> LeastSquaresProble
 
 
 def _stages(form: Form, run: Run) -> Steps:
-    exposure, budget = find_exposure(form), _interior_cost(form)
+    exposure = find_exposure(form)
+    budget, interior = min(
+        (_interior_cost(form), _path_following),
+        (PINNED_SHARE * _free_entries_cost(form), free_entries.iterate),
+        key=lambda choice: choice[0],
+    )
     stages = [("augmented_lagrangian", augmented_lagrangian.iterate(form, exposure))]
     if form.has_projection:
         stages.insert(0, ("semismooth_newton", semismooth_newton.iterate(form, exposure, run.options.tolerance)))
@@ -69,7 +77,7 @@ def _stages(form: Form, run: Run) -> Steps:
         if run.proven():
             return
     if np.isfinite(budget):
-        stages.insert(0, ("interior_point", _path_following(form, run)))
+        stages.insert(0, ("interior_point", interior(form, run)))
     for run.method, steps in stages:
         for step in steps:
             yield step if step.row is None else replace(step, row=step.row | {"phase": run.method})
@@ -90,4 +98,16 @@ def _interior_cost(form: Form) -> float:
     if m > LARGEST_SCHUR_COMPLEMENT or m * size > 2e8 or not (is_diagonalised or n <= FACTORISED_ORDER):
         return np.inf
     flops = 200 * n**3 + 2 * m * m * size + m**3 / 3 + (0 if is_diagonalised else 2 * size**3 + (2e3 + m) * size**2)
+    return _in_products(flops, n)
+
+
+def _free_entries_cost(form: Form) -> float:
+    """The same for the engine on the free entries; infinite unless they are fewer than the rows."""
+    n, unknowns = len(form.C), free_entries.unknowns(form)
+    if not 0 < unknowns < min(len(form.b), MOST_FREE_ENTRIES):
+        return np.inf
+    return _in_products(40 * n**3 + 100 * unknowns**2 + unknowns**3 / 3, n)
+
+
+def _in_products(flops: float, n: int) -> float:
     return INTERIOR_ITERATIONS * (30 + flops / (8 * n**3 + 3e6))  # the 3e6 is the calls' overhead, in flops
