@@ -1,9 +1,6 @@
-"""Receive and decompress a request's body, within the limit on its size."""
+"""Receive a request's body, within the limit on its size."""
 
 import asyncio
-import gzip
-import io
-import zlib
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing
 
@@ -16,13 +13,7 @@ from solvers import InputError
 from solvers.problems.values import quoted
 from workers.faults import readable_size
 
-GZIP_MAGIC = b"\x1f\x8b"
 SILENT_SECONDS = 60
-PIECE = 1 << 20
-
-
-class InflatedTooFarError(Exception):
-    pass
 
 
 def too_large(limit: int, when: str = "") -> ApiError:
@@ -58,29 +49,3 @@ async def _receive(request: Request, body: Spool, limit: int, grow_to: Callable[
         raise refusal(408, f"no part of the body came for {SILENT_SECONDS} s; send it again") from None
     if not body.size:
         raise InputError("body", "is empty; with curl, send a file by --data-binary @FILE")
-    if "multipart/form-data" in request.headers.get("content-type", "") and next(body.chunks()).startswith(b"--"):
-        raise refusal(415, "send the file itself as the body, not a form; with curl, use --data-binary @FILE, not -F")
-
-
-def declared_size(data: bytes) -> int:
-    """The size after decompression, by gzip's own word, which may be too low."""
-    return max(len(data), int.from_bytes(data[-4:], "little")) if data.startswith(GZIP_MAGIC) else len(data)
-
-
-def inflate(data: bytes, limit: int) -> bytes:
-    """Undo gzip, twice if a compressed file was sent compressed. Stops as soon as the limit is passed."""
-    for _ in range(2):
-        if not data.startswith(GZIP_MAGIC):
-            break
-        inflated = io.BytesIO()
-        try:
-            with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-                while piece := file.read(min(PIECE, limit + 1)):
-                    if inflated.tell() + len(piece) > limit:
-                        raise InflatedTooFarError
-                    inflated.write(piece)
-        except (OSError, EOFError, zlib.error) as error:
-            reason = f"is damaged or cut short as gzip ({error}); with curl, use --data-binary and not -d"
-            raise InputError("body", reason) from None
-        data = inflated.getvalue()
-    return data

@@ -1,6 +1,5 @@
 """The work between a body and the store, in both directions. Each is a plain function that can run in any process."""
 
-import dataclasses
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,11 +13,14 @@ import solvers
 from app.documents import read_document
 from app.errors import ApiError, validation_refusal
 from app.problem_forms import problem_form
+from app.schemas.queries import READING
 from app.schemas.requests import JobRequest, VerifyRequest
 from solvers import InputError, Limits, Options, Problem, make_problem
 from solvers.formats import read_problem
 from solvers.memory import memory_needed
 from solvers.methods import choose_method
+from solvers.problems.correlation import cautions
+from solvers.problems.reports import REPORT_FIELDS, is_negated
 from workers import binary, records
 from workers.faults import memory_fault, readable_size
 from workers.lanes import lane_for
@@ -35,6 +37,8 @@ class Caps:
     order: int
     containers: int
     """JSON arrays and objects, each of which costs far more than its few bytes."""
+    is_isolated: bool = False
+    """Whether the work runs in a process of its own, under caps on time and memory."""
 
     @property
     def limits(self) -> Limits:
@@ -52,12 +56,15 @@ Conversion: TypeAlias = Callable[..., Converted]
 
 def job_from_document(data: bytes, caps: Caps, **terms: Any) -> Converted:
     request = _validated(JobRequest, read_document(data, caps.nesting, caps.containers))
-    job = _job(_problem(request.problem, caps), request.options or Options(), request.name, [], **terms)
+    problem = _problem(request.problem, caps)
+    job = _job(problem, request.options or Options(), request.name, cautions(problem), **terms)
     return Converted(job.summary | {"callback": request.callback}, job.data)
 
 
-def job_from_file(data: bytes, caps: Caps, query: Fields, options: Fields, **terms: Any) -> Converted:
-    problem, warnings = _read_file(data, caps, query)
+def job_from_file(
+    data: bytes, caps: Caps, query: Fields, options: Fields, fixed: bytes | None = None, **terms: Any
+) -> Converted:
+    problem, warnings = _read_file(data, caps, query, fixed)
     return _job(problem, _validated(Options, options, "query"), query["name"], warnings, **terms)
 
 
@@ -68,7 +75,9 @@ def verdict_on(data: bytes, caps: Caps) -> Converted:
     if not isinstance(answer := getattr(result, field), dict):
         raise InputError(f"result.{field}", f"must be an object, for the status {result.status}")
     status = result.status if field == "certificate" else "optimal"
-    verdict = solvers.verify_answer(problem, status, answer, result.objective)
+    answer = {name: value for name, value in answer.items() if name not in REPORT_FIELDS}
+    objective = -result.objective if result.objective and is_negated(problem) else result.objective
+    verdict = solvers.verify_answer(problem, status, answer, objective)
     valid = bool(verdict.worst <= request.tolerance)
     return Converted({}, orjson.dumps({"valid": valid, "errors": verdict.errors}, option=orjson.OPT_SERIALIZE_NUMPY))
 
@@ -91,13 +100,14 @@ READS_A_BODY = (job_from_document, job_from_file, verdict_on)
 CONVERSIONS: dict[str, Conversion] = {each.__name__: each for each in (*READS_A_BODY, result_reply, problem_reply)}
 
 
-def _read_file(data: bytes, caps: Caps, query: Fields) -> tuple[Problem, list[str]]:
-    read = read_problem(data, query["format"], relax=query["relax"], limits=caps.limits)
-    if query["min_eigenvalue"] is None:
-        return read.problem, list(read.warnings)
-    if read.problem.kind != "correlation":
-        raise InputError("query.min_eigenvalue", "applies only to a CSV file")
-    return dataclasses.replace(read.problem, min_eigenvalue=query["min_eigenvalue"]), list(read.warnings)
+def _read_file(data: bytes, caps: Caps, query: Fields, fixed: bytes | None) -> tuple[Problem, list[str]]:
+    try:
+        read = read_problem(data, limits=caps.limits, fixed=fixed, **{name: query[name] for name in READING})
+    except InputError as error:
+        if error.where in READING:
+            raise type(error)(f"query.{error.where}", error.reason) from None
+        raise
+    return read.problem, list(read.warnings)
 
 
 def _job(

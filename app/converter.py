@@ -10,12 +10,12 @@ from contextlib import suppress
 from dataclasses import astuple
 from typing import Any
 
-from app.bodies import InflatedTooFarError, declared_size
 from app.conversions import READS_A_BODY, Caps, Conversion, Fields, verdict_on
 from app.readers import Readers, convert
 from app.settings import Settings
 from app.shares import Shares
 from app.spool import MOST_IN_MEMORY, Spool
+from app.unpacking import InflatedTooFarError, declared_size
 from solvers import TooLargeError, formats
 
 ON_THE_LOOP = Caps(body=64_000, nesting=1000, dimension=2000, order=200, containers=2000)
@@ -26,7 +26,9 @@ THREADS = READERS = 3
 class Converter:
     def __init__(self, settings: Settings) -> None:
         body = int(settings.max_body)
-        self._caps = Caps(body, settings.max_nesting, settings.max_dimension, settings.max_order, containers=body)
+        self._caps = Caps(
+            body, settings.max_nesting, settings.max_dimension, settings.max_order, containers=body, is_isolated=True
+        )
         self._loop_caps, self._thread_caps = (
             Caps(*map(min, astuple(self._caps), astuple(place))) for place in (ON_THE_LOOP, ON_A_THREAD)
         )

@@ -98,5 +98,5 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _malformed(error: json.JSONDecodeError) -> InputError:
     is_object = error.doc[:1000].lstrip().startswith("{")
-    hint = "" if is_object or not error.doc else "; send an MPS, SDPA or CSV file to /v1/jobs/upload"
+    hint = "" if is_object or not error.doc else "; send a file such as MPS, LP or CSV to /v1/jobs/upload"
     return InputError(f"line {error.lineno}, column {error.colno}", f"not valid JSON: {error.msg}{hint}")

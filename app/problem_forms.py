@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from solvers import Problem
 from solvers.arrays import Indices, rows_of
-from solvers.problems.kinds import ConeSizes
+from solvers.problems.kinds import ConeSizes, ConicProblem, CorrelationProblem
 from solvers.problems.stack import MatrixStack
 
 SINGLE_MATRICES = ("C", "F0")
@@ -18,7 +18,19 @@ OMITTED_WHEN_EMPTY = ("exponential", "power")
 
 def problem_form(problem: Problem) -> dict[str, Any]:
     given = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem)}
+    given |= _as_sent(problem)
     return {"kind": problem.kind} | {name: _form(name, value) for name, value in given.items() if value is not None}
+
+
+def _as_sent(problem: Problem) -> dict[str, Any]:
+    """The fields that are held in another form than the caller's."""
+    if isinstance(problem, ConicProblem) and problem.sense == "max":
+        return {"c": 0.0 - problem.c, "P": None if problem.P is None else -problem.P, "offset": 0.0 - problem.offset}
+    if not isinstance(problem, CorrelationProblem):
+        return {}
+    C = problem.C if problem.covariance is None else problem.covariance
+    C = C if problem.missing is None else np.where(problem.missing, np.nan, C)
+    return {"C": C, "missing": None, "covariance": problem.covariance is not None or None}
 
 
 def _form(name: str, value: Any) -> Any:

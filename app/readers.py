@@ -17,11 +17,12 @@ from typing import Any
 import orjson
 import psutil
 
-from app.bodies import InflatedTooFarError, inflate, too_large
-from app.conversions import CONVERSIONS, READS_A_BODY, Caps, Conversion, Converted, Fields
+from app.bodies import too_large
+from app.conversions import CONVERSIONS, READS_A_BODY, Caps, Conversion, Converted, Fields, job_from_file
 from app.errors import RETRY_AFTER, ApiError, refusal
 from app.settings import Settings
 from app.spool import Spool
+from app.unpacking import InflatedTooFarError, unpack
 from solvers import InputError, formats
 from workers.faults import fault, input_fault, readable_size
 from workers.logs import configure_logs
@@ -33,7 +34,14 @@ log = logging.getLogger("app.readers")
 
 
 def convert(conversion: Conversion, data: bytes, caps: Caps, arguments: Fields) -> Converted:
-    return conversion(inflate(data, caps.body) if conversion in READS_A_BODY else data, caps, **arguments)
+    if conversion not in READS_A_BODY:
+        return conversion(data, caps, **arguments)
+    content, fixed = unpack(data, caps.body, is_isolated=caps.is_isolated)
+    if fixed is None:
+        return conversion(content, caps, **arguments)
+    if conversion is not job_from_file:
+        raise InputError("form.fixed", "goes with a CSV or xlsx file, to /v1/jobs/upload; in JSON, `fixed` is a field")
+    return conversion(content, caps, fixed=fixed, **arguments)
 
 
 class Reader:

@@ -66,6 +66,7 @@ _LINEAR = _layout(
     "c row_lower row_upper lower upper sense offset", A=SPARSE, P=SPARSE, row_names=TUPLE, column_names=TUPLE
 )
 _SEMIDEFINITE = _layout("b sense", blocks=TUPLE, C=STACK, A=STACK, P=STACK)
+_CORRELATION = _layout("C min_eigenvalue H W covariance", fixed=MASK, missing=MASK, labels=TUPLE)
 LAYOUTS: dict[str, tuple[Callable[..., Problem], dict[str, Codec]]] = {
     "lp": (kinds.LinearProblem, _LINEAR),
     "qp": (kinds.LinearProblem, _LINEAR),
@@ -74,8 +75,8 @@ LAYOUTS: dict[str, tuple[Callable[..., Problem], dict[str, Codec]]] = {
     "lmi": (kinds.MatrixInequality, _layout("c", blocks=TUPLE, F0=STACK, F=STACK)),
     "lcp": (kinds.ComplementarityProblem, _layout("q", M=SPARSE)),
     "sdls": (kinds.LeastSquaresProblem, _layout("C b h lower upper H W", A=STACK, G=STACK)),
-    "correlation": (kinds.CorrelationProblem, _layout("C min_eigenvalue H W", fixed=MASK, labels=TUPLE)),
-    "conic": (kinds.ConicProblem, _layout("c b offset", A=SPARSE, P=SPARSE, cones=CONES)),
+    "correlation": (kinds.CorrelationProblem, _CORRELATION),
+    "conic": (kinds.ConicProblem, _layout("c b offset sense", A=SPARSE, P=SPARSE, cones=CONES)),
 }
 
 

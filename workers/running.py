@@ -11,6 +11,7 @@ import orjson
 
 from solvers import InputError, Observer, Options, Result, solve
 from solvers.memory import memory_needed
+from solvers.problems.reports import is_negated, negated_row, reported
 from solvers.result import TraceRow
 from workers.board import Board, Slot
 from workers.faults import fault, input_fault, memory_fault, readable_size
@@ -37,11 +38,12 @@ class Reporter(Observer):
 
     def __init__(self, store: Attempts, attempt: Attempt, slot: Slot, board: Board, most_rows: int) -> None:
         self.rows: list[bytes] = []
+        self.is_negated = False
         self._store, self._attempt, self._slot, self._board, self._most_rows = store, attempt, slot, board, most_rows
         self._due = time.monotonic() + REPORT_SECONDS
 
     def record(self, row: TraceRow) -> None:
-        self.rows.append(orjson.dumps(row))
+        self.rows.append(orjson.dumps(negated_row(row) if self.is_negated else row))
         self._slot.iterations += 1
 
     def checkpoint(self) -> None:
@@ -118,7 +120,8 @@ class Runner:
                 return memory_fault(f"it needs at least {readable_size(needed)}", self._allowance)
             self._slot.method = options.method.encode()[:63]
             self._slot.deadline = time.monotonic() + (options.time_limit or math.inf)
-            return solve(problem, options, reporter)
+            reporter.is_negated = is_negated(problem)
+            return reported(problem, solve(problem, options, reporter))
         except InputError as error:
             return input_fault([error])
         except MemoryError as error:

@@ -14,7 +14,7 @@ from app.errors import RETRY_AFTER, ApiError, refusal
 from app.prefix import prefix_of
 from app.replies import JSON, job_reply, look_up, spooled_reply, wait_for_end
 from app.schemas import openapi
-from app.schemas.queries import NoQuery, UploadQuery, WaitQuery
+from app.schemas.queries import READING, NoQuery, UploadQuery, WaitQuery
 from app.service import owner_of, service_of
 from app.spool import Spool
 from workers.faults import readable_size
@@ -34,9 +34,9 @@ async def submit_job(request: Request) -> Response:
 
 @router.post("/jobs/upload", **openapi.UPLOAD)
 async def upload_file(request: Request) -> Response:
-    """Queue the problem in an MPS, QPS, SDPA or CSV file. The body is the file, and may be gzip-compressed."""
+    """Queue the problem in an MPS, LP, SDPA, CBF, CSV or xlsx file. The body is the file, compressed or not."""
     query = UploadQuery.of(request)
-    reading = {name: getattr(query, name) for name in ("format", "relax", "min_eigenvalue", "name")}
+    reading = {name: getattr(query, name) for name in (*READING, "name")}
     return await _accept(request, query, job_from_file, query=reading, options=query.options())
 
 

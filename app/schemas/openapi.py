@@ -1,5 +1,6 @@
 """What OpenAPI says of each route. The routes read their own bodies, so FastAPI cannot work it out."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +20,8 @@ ABOUT: dict[str, Any] = {
     "version": "1",
     "summary": "Convex optimisation in which every answer carries its proof.",
     "description": "Send a problem, and get back a solution or a certificate that there is none. To try it, open "
-    "`POST /v1/jobs`, pick an example, and set `wait` to 10 and `include` to `result`.",
+    "`POST /v1/jobs`, pick an example, and set `wait` to 10 and `include` to `result`. "
+    f"Problems and results can also travel as `{MEDIA_TYPE}`, a binary form that the manual describes.",
 }
 ERRORS = {
     401: "The API key is missing or unknown.",
@@ -28,7 +30,7 @@ ERRORS = {
     408: "The body stopped coming.",
     409: "The job is not finished, or the Idempotency-Key was used for another request.",
     413: "The body is too large.",
-    415: "The body is a form, or is compressed by something other than gzip.",
+    415: "The Content-Encoding is not gzip.",
     422: "A field, a line of the file or a parameter cannot be used.",
     429: "Past the limit on requests, uploads, queued jobs or stored bytes. See Retry-After.",
     503: "The store is down or full, or no worker is ready. See Retry-After.",
@@ -36,7 +38,7 @@ ERRORS = {
 _OF_ANY_CALL = (401, 403, 422, 429)
 _OF_A_JOB = (*_OF_ANY_CALL, 404, 503)
 _OF_A_BODY = (*_OF_ANY_CALL, 408, 413, 415, 503)
-_BYTES = {"schema": {"type": "string", "format": "binary"}}
+_BYTES = {"type": "string", "format": "binary"}
 _REFERENCE = "#/components/schemas/{model}"
 
 
@@ -46,16 +48,12 @@ class Problem(RootModel[AnyProblem]):
 
 _MODELS: tuple[type[BaseModel], ...] = (
     *(JobRequest, VerifyRequest, Problem, replies.Error, replies.Health, replies.CallbackSecret),
-    *(replies.JobList, replies.Trace, replies.MethodList, replies.Verdict),
+    *(replies.Result, replies.JobList, replies.Trace, replies.MethodList, replies.Verdict),
 )
 
 
 def _json(model: type[BaseModel], media_type: str = "application/json", **more: Any) -> dict[str, Any]:
     return {media_type: {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}, **more}}
-
-
-def _either(model: type[BaseModel], **more: Any) -> dict[str, Any]:
-    return _json(model, **more) | {MEDIA_TYPE: _BYTES}
 
 
 def _query(model: type[BaseModel]) -> list[dict[str, Any]]:
@@ -93,22 +91,27 @@ def _route(
     }
 
 
-_FILE = {"text/plain": {"schema": {"type": "string"}, "example": examples.FILE}, "application/octet-stream": _BYTES}
+_FORM = {"type": "object", "properties": {"file": _BYTES, "fixed": _BYTES}, "required": ["file"]}
+_FILE = {
+    "text/plain": {"schema": {"type": "string"}, "example": examples.FILE},
+    "application/octet-stream": {"schema": _BYTES},
+    "multipart/form-data": {"schema": _FORM},
+}
 _REPEAT_KEY = {
     "name": "Idempotency-Key",
     "in": "header",
     "description": "A repeat with the same key returns the first job; with another problem it gets 409.",
     "schema": {"type": "string"},
 }
-_DOCUMENT = _either(JobRequest, examples=examples.JOBS)
-SUBMIT = _route("solve", _either(replies.Job), (*_OF_A_BODY, 409), [*_query(WaitQuery), _REPEAT_KEY], _DOCUMENT, 202)
-UPLOAD = _route("solve", _either(replies.Job), (*_OF_A_BODY, 409), [*_query(UploadQuery), _REPEAT_KEY], _FILE, 202)
-VERIFY = _route("solve", _json(replies.Verdict), _OF_A_BODY, body=_either(VerifyRequest, example=examples.VERIFY))
+_DOCUMENT = _json(JobRequest, examples=examples.JOBS)
+SUBMIT = _route("solve", _json(replies.Job), (*_OF_A_BODY, 409), [*_query(WaitQuery), _REPEAT_KEY], _DOCUMENT, 202)
+UPLOAD = _route("solve", _json(replies.Job), (*_OF_A_BODY, 409), [*_query(UploadQuery), _REPEAT_KEY], _FILE, 202)
+VERIFY = _route("solve", _json(replies.Verdict), _OF_A_BODY, body=_json(VerifyRequest, example=examples.VERIFY))
 METHODS = _route("solve", _json(replies.MethodList), _OF_ANY_CALL)
 LIST = _route("jobs", _json(replies.JobList), (*_OF_ANY_CALL, 503), _query(ListQuery))
-JOB = _route("jobs", _either(replies.Job), (*_OF_A_JOB, 413), _query(WaitQuery))
-RESULT = _route("jobs", _either(replies.Result), (*_OF_A_JOB, 409, 413))
-PROBLEM = _route("jobs", _either(Problem), (*_OF_A_JOB, 413))
+JOB = _route("jobs", _json(replies.Job), (*_OF_A_JOB, 413), _query(WaitQuery))
+RESULT = _route("jobs", _json(replies.Result), (*_OF_A_JOB, 409, 413))
+PROBLEM = _route("jobs", _json(Problem), (*_OF_A_JOB, 413))
 TRACE = _route("jobs", _json(replies.Trace), _OF_A_JOB, _query(TraceQuery))
 EVENTS = _route("jobs", {"text/event-stream": {}}, _OF_A_JOB, _query(TraceQuery))
 CANCEL = _route("jobs", _json(replies.Job), _OF_A_JOB)
@@ -117,6 +120,12 @@ CALLBACK_SECRET = _route("jobs", _json(replies.CallbackSecret), (*_OF_ANY_CALL, 
 HEALTH = _route("operate", _json(replies.Health), ())
 READY = _route("operate", _json(replies.Health), (503,))
 METRICS = _route("operate", {"text/plain": {"schema": {"type": "string"}}}, (403, 503))
+
+
+def _describe_default(field: dict[str, Any]) -> None:
+    """Generators of clients take a field that has a `default` for one that is always there, so it goes into words."""
+    if (default := field.pop("default", None)) not in (None, [], {}):
+        field["description"] = f"{field.get('description', '')} Default: {json.dumps(default)}.".lstrip()
 
 
 def install(app: FastAPI) -> None:
@@ -128,6 +137,9 @@ def install(app: FastAPI) -> None:
         components = document.setdefault("components", {})
         if "securitySchemes" not in components:
             _, found = models_json_schema([(model, "validation") for model in _MODELS], ref_template=_REFERENCE)
+            for model in found["$defs"].values():
+                for field in model.get("properties", {}).values():
+                    _describe_default(field)
             components["schemas"] = components.get("schemas", {}) | found["$defs"]
             components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         return document

@@ -95,7 +95,7 @@ class LcpProblem(Closed):
 
 
 class _Nearness(Closed):
-    C: Matrix
+    C: list[list[float | None]] | SparseMatrix = Field(description="An entry may be null where H is 0.")
     H: Matrix | None = Field(default=None, description="Entry weights: the misfit is H∘(X − C).")
     W: Matrix | None = Field(default=None, description="In place of H: the misfit is W^½(X − C)W^½, with W ≻ 0.")
 
@@ -119,6 +119,10 @@ class CorrelationProblem(_Nearness):
     min_eigenvalue: float = Field(default=0, ge=0)
     fixed: Matrix | None = Field(default=None, description="Where it is not 0, X keeps C's entry.")
     labels: list[str] | None = None
+    missing: Literal["free"] | None = Field(default=None, description="Let a null pair of C take any value.")
+    covariance: bool = Field(
+        default=False, description="C is a covariance matrix: repair its correlations, and keep its variances."
+    )
 
 
 class Cones(Closed):
@@ -137,7 +141,7 @@ class Cones(Closed):
 
 
 class ConicProblem(Closed):
-    """min cᵀx + ½xᵀPx + offset, with Ax + s = b and s in the cones."""
+    """min or max cᵀx + ½xᵀPx + offset, with Ax + s = b and s in the cones."""
 
     kind: Literal["conic"]
     c: list[float] = Field(min_length=1)
@@ -146,6 +150,7 @@ class ConicProblem(Closed):
     cones: Cones
     P: Matrix | None = None
     offset: float = 0
+    sense: Literal["min", "max"] = "min"
 
 
 AnyProblem: TypeAlias = Annotated[

@@ -10,6 +10,7 @@ from app.errors import validation_refusal
 from app.schemas.requests import CallbackUrl, Name
 from solvers import InputError, Options
 from solvers.formats import Format
+from solvers.problems.kinds import Sense
 from solvers.problems.values import quoted
 from workers.store.job import State
 
@@ -50,12 +51,29 @@ class ListQuery(NoQuery):
     cursor: str | None = Field(default=None, pattern=r"^([0-9]{1,12}\.[0-9]{6})?$", description="A `next_cursor`.")
 
 
-class UploadQuery(WaitQuery):
+class ReadingQuery(NoQuery):
+    """How to read a file."""
+
     format: Format | None = Field(default=None, description="Left out, the content decides.")
+    relax: bool = Field(default=False, description="Treat integer variables as continuous.")
+    sense: Sense | None = Field(default=None, description="MPS, LP: minimise or maximise, whatever the file says.")
+    min_eigenvalue: float | None = Field(default=None, ge=0, description="CSV, xlsx: the floor for the eigenvalues.")
+    missing: Literal["free"] | None = Field(default=None, description="CSV, xlsx: complete the empty or NA pairs.")
+    covariance: bool = Field(
+        default=False, description="CSV, xlsx: repair a covariance matrix, and keep its variances."
+    )
+    labels: bool = Field(
+        default=False, description="CSV, xlsx: the first row and column are labels, however they look."
+    )
+    sheet: str | None = Field(default=None, max_length=100, description="xlsx: left out, the first that has numbers.")
+
+
+READING = tuple(ReadingQuery.model_fields)
+
+
+class UploadQuery(ReadingQuery, WaitQuery):
     name: Name = None
     callback: CallbackUrl = None
-    relax: bool = Field(default=False, description="MPS: treat integer variables as continuous.")
-    min_eigenvalue: float | None = Field(default=None, ge=0, description="CSV: the floor for the eigenvalues.")
     method: str | None = None
     tolerance: float | None = None
     acceptable_tolerance: float | None = None

@@ -1,18 +1,16 @@
 """Replies. A number that is not finite is given as null."""
 
 from datetime import datetime
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, RootModel
 
+from app.schemas import answers
 from app.schemas.problems import Closed
 from solvers import Options
 from solvers.problems.kinds import Kind
 from solvers.result import Status
 from workers.store.job import CallbackState, State
-
-Vector: TypeAlias = list[float | None]
-MatrixOrBlocks: TypeAlias = list[Vector | list[Vector]]
 
 
 class Fault(Closed):
@@ -30,27 +28,7 @@ class Error(Closed):
     errors: list[Fault] = Field(default=[], description="Each fault, where there are fields or lines to name.")
 
 
-class Answer(BaseModel):
-    """A solution or a certificate; the kind and the status decide which fields it has.
-
-    For `sdp`, `qsdp` and `lmi` a matrix is a list of blocks, and a diagonal block is a vector.
-    """
-
-    x: Vector = []
-    y: Vector = []
-    z: Vector = []
-    s: Vector = []
-    X: MatrixOrBlocks = []
-    S: MatrixOrBlocks = []
-    Z: MatrixOrBlocks = []
-    U: MatrixOrBlocks = []
-    Y: MatrixOrBlocks = []
-    row_names: list[str] = []
-    column_names: list[str] = []
-    labels: list[str] = []
-
-
-class Result(Closed):
+class _Result(Closed):
     status: Status
     objective: float | None
     method: str = Field(description="The one that ran.")
@@ -58,8 +36,47 @@ class Result(Closed):
     seconds: float
     errors: dict[str, float | None] = Field(description="Relative errors, recomputed on the problem as it was sent.")
     warnings: list[str]
-    solution: Answer | None = None
-    certificate: Answer | None = None
+
+
+class LinearResult(_Result):
+    solution: answers.LinearSolution | None = None
+    certificate: answers.LinearCertificate | None = None
+
+
+class SemidefiniteResult(_Result):
+    solution: answers.SemidefiniteSolution | None = None
+    certificate: answers.SemidefiniteCertificate | None = None
+
+
+class LmiResult(_Result):
+    solution: answers.LmiSolution | None = None
+    certificate: answers.LmiCertificate | None = None
+
+
+class LcpResult(_Result):
+    solution: answers.LcpSolution | None = None
+    certificate: answers.LcpCertificate | None = None
+
+
+class SdlsResult(_Result):
+    solution: answers.SdlsSolution | None = None
+    certificate: answers.SdlsCertificate | None = None
+
+
+class CorrelationResult(_Result):
+    solution: answers.CorrelationSolution | None = None
+    certificate: answers.CorrelationCertificate | None = None
+
+
+class ConicResult(_Result):
+    solution: answers.ConicSolution | None = None
+    certificate: answers.ConicCertificate | None = None
+
+
+class Result(
+    RootModel[LinearResult | SemidefiniteResult | LmiResult | LcpResult | SdlsResult | CorrelationResult | ConicResult]
+):
+    """The two infeasible statuses have a `certificate`, and the others a `solution`. Their types go by the kind."""
 
 
 class TraceRow(BaseModel):
@@ -93,10 +110,9 @@ class CallbackSecret(Closed):
     secret: str = Field(description="`whsec_` and a key in base64.")
 
 
-class Job(Closed):
+class _Job(Closed):
     id: str
     name: str | None
-    kind: Kind
     state: State
     created_at: datetime
     started_at: datetime | None
@@ -110,7 +126,45 @@ class Job(Closed):
     status: Status | None
     objective: float | None
     callback: Callback | None
-    result: Result | None = Field(default=None, description="With `include=result`, once the job is finished.")
+
+
+class LinearJob(_Job):
+    kind: Literal["lp", "qp"]
+    result: LinearResult | None = None
+
+
+class SemidefiniteJob(_Job):
+    kind: Literal["sdp", "qsdp"]
+    result: SemidefiniteResult | None = None
+
+
+class LmiJob(_Job):
+    kind: Literal["lmi"]
+    result: LmiResult | None = None
+
+
+class LcpJob(_Job):
+    kind: Literal["lcp"]
+    result: LcpResult | None = None
+
+
+class SdlsJob(_Job):
+    kind: Literal["sdls"]
+    result: SdlsResult | None = None
+
+
+class CorrelationJob(_Job):
+    kind: Literal["correlation"]
+    result: CorrelationResult | None = None
+
+
+class ConicJob(_Job):
+    kind: Literal["conic"]
+    result: ConicResult | None = None
+
+
+class Job(RootModel[LinearJob | SemidefiniteJob | LmiJob | LcpJob | SdlsJob | CorrelationJob | ConicJob]):
+    """With `include=result`, a finished job has a `result`, whose type follows from its `kind`."""
 
 
 class JobList(Closed):

@@ -4,8 +4,8 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field, SkipValidation
 
+from app.schemas.answers import Certificate, Solution
 from app.schemas.problems import AnyProblem, Closed
-from app.schemas.replies import Answer
 from solvers import Options
 from solvers.result import Status
 
@@ -28,8 +28,8 @@ class ClaimedResult(Closed):
 
     status: Status = Field(description="Any status but the two infeasible ones is judged as a claim of optimality.")
     objective: float | None = Field(default=None, description="If given, it is checked too.")
-    solution: SkipValidation[Answer | None] = None
-    certificate: SkipValidation[Answer | None] = None
+    solution: SkipValidation[Solution | None] = None
+    certificate: SkipValidation[Certificate | None] = None
     method: str | None = None
     iterations: int | None = None
     seconds: float | None = None

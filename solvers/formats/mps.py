@@ -9,12 +9,10 @@ import scipy.sparse as sp
 from solvers.arrays import Array, Indices, Mask, largest
 from solvers.errors import InputError, TooLargeError
 from solvers.formats.mps_layout import NO_SECTION, QUADRATIC, Section, find_sections, in_fixed_fields, without_remarks
-from solvers.formats.reading import ReadProblem, first_repeat
+from solvers.formats.reading import NEGATIVE_UPPER, NO_INTEGERS, Reading, ReadProblem, first_repeat, unlimited
 from solvers.formats.words import Words
-from solvers.limits import Limits
 from solvers.problems.build import make_problem
-from solvers.problems.matrices import ASYMMETRY
-from solvers.problems.values import INFINITE_BOUND
+from solvers.problems.matrices import is_lopsided
 
 _ROW_TYPES = ("N", "L", "G", "E")
 N, L, G, E = range(4)
@@ -22,14 +20,13 @@ _BOUND_TYPES = ("UP", "LO", "FX", "UI", "LI", "SC", "FR", "MI", "PL", "BV")
 UP, LO, FX, UI, LI, SC, FR, MI, PL, BV = range(10)  # those before FR have a value
 _SENSES = ("MIN", "MINIMIZE", "MINIMISE", "MAX", "MAXIMIZE", "MAXIMISE")
 _PULP_MAXIMISES = re.compile(rb"\s*\*SENSE:Maximize", re.IGNORECASE)
-_NO_INTEGERS = "integer variables are not supported; say relax=true to treat them as continuous"
 
 
-def read_mps(text: bytes, relax: bool, limits: Limits) -> ReadProblem:
+def read_mps(text: bytes, reading: Reading) -> ReadProblem:
     words = without_remarks(Words.split(text))
     sections = find_sections(words)
     try:
-        return _Reader(words, sections, relax, limits).read()
+        return _Reader(words, sections, reading).read()
     except TooLargeError:
         raise
     except InputError as free_error:
@@ -38,7 +35,7 @@ def read_mps(text: bytes, relax: bool, limits: Limits) -> ReadProblem:
         if fixed is None:
             raise
         try:
-            return _Reader(fixed, find_sections(fixed), relax, limits).read()
+            return _Reader(fixed, find_sections(fixed), reading).read()
         except InputError as fixed_error:
             raise max(free_error, fixed_error, key=_line_number) from None
 
@@ -47,15 +44,12 @@ def _line_number(error: InputError) -> int:
     return int(error.where.removeprefix("line ")) if error.where.startswith("line ") else 0
 
 
-def _unlimited(values: Array) -> Array:
-    return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
-
-
 class _Reader:
     """`rows` and `columns` hold the word that first names each. Rows are numbered with the N rows among them."""
 
-    def __init__(self, words: Words, sections: dict[str, Section], relax: bool, limits: Limits) -> None:
-        self.words, self.sections, self.relax, self.limits = words, sections, relax, limits
+    def __init__(self, words: Words, sections: dict[str, Section], reading: Reading) -> None:
+        self.words, self.sections = words, sections
+        self.relax, self.limits, self.sense = reading.relax, reading.limits, reading.sense
         self.warnings: list[str] = []
 
     def read(self) -> ReadProblem:
@@ -63,12 +57,15 @@ class _Reader:
         self._read_rows()
         c, A = self._read_columns()
         row_lower, row_upper, offset = self._row_bounds()
-        lower, upper = self._column_bounds()
+        bounds, P = self._bound_lines(), self._quadratic()
+        n = self._count_columns()
+        lower, upper = self._column_bounds(*bounds)
+        A.resize(A.shape[0], n)
         kept = self.row_types != N
         fields: dict[str, Any] = {
             "kind": "lp",
-            "sense": sense,
-            "c": c,
+            "sense": self.sense or sense,
+            "c": np.r_[c, np.zeros(n - len(c))],
             "offset": offset,
             "A": A,
             "lower": lower,
@@ -78,7 +75,7 @@ class _Reader:
             "row_names": self.words.names(self.rows[kept], self.warnings),
             "column_names": self.words.names(self.columns, self.warnings),
         }
-        if (P := self._quadratic()) is not None:
+        if P is not None:
             fields |= {"kind": "qp", "P": P}
         return ReadProblem(make_problem(fields, self.limits), tuple(self.warnings))
 
@@ -91,6 +88,24 @@ class _Reader:
         found = self.words.find(names, among)
         self.words.refuse(found < 0, names, f"{what} {{}} is not in the {what.upper()}S section")
         return found
+
+    def _find_or_add_columns(self, names: Indices, section: str) -> Indices:
+        """Writers leave a column out of COLUMNS if it is in no row. So would a typo, hence the warning."""
+        found = self.words.find(names, self.columns)
+        if (found >= 0).all():
+            return found
+        unknown = names[found < 0]
+        added = unknown[self.words.first_places(unknown) == np.arange(len(unknown))]
+        self._warn_of(added, f"is in {section} but not in COLUMNS, and was taken for a variable that is in no row")
+        self.columns, self.integer = np.r_[self.columns, added], np.r_[self.integer, np.zeros(len(added), bool)]
+        return self.words.find(names, self.columns)
+
+    def _count_columns(self) -> int:
+        title = self.sections["COLUMNS"].title
+        if not len(self.columns):
+            raise self.words.error(title, "there are no columns; a problem needs at least one variable")
+        self.limits.check_dimension(len(self.columns), self.words.line(title))
+        return len(self.columns)
 
     def _refuse_repeat(self, keys: Indices, names: Indices, reason: str) -> None:
         if repeat := first_repeat(keys):
@@ -136,8 +151,6 @@ class _Reader:
         form = "a column, and one or two pairs of a row and a value"
         firsts, counts, integer = self._without_markers(*self._lines("COLUMNS", 3, 5, form))
         words.refuse(counts == 4, firsts, f"a line of COLUMNS must hold {form}")
-        if not len(firsts):
-            raise words.error(title, "there are no columns; a problem needs at least one variable")
         first_line = words.first_places(firsts)
         is_new = first_line == np.arange(len(firsts))
         self.columns, self.integer = firsts[is_new], integer[is_new]
@@ -165,7 +178,7 @@ class _Reader:
         opens = words.keywords(kinds, ("'INTEND'", "'INTORG'", '"INTEND"', '"INTORG"'))
         words.refuse(opens < 0, kinds, "the marker {} is not supported")
         integer = np.r_[False, opens % 2 == 1][np.cumsum(is_marker)] & ~is_marker
-        words.refuse(integer & (not self.relax), firsts, f"column {{}} is marked as integer, but {_NO_INTEGERS}")
+        words.refuse(integer & (not self.relax), firsts, f"column {{}} is marked as integer, but {NO_INTEGERS}")
         return firsts[~is_marker], counts[~is_marker], integer[~is_marker]
 
     def _in_first_set(self, section: str, set_names: Indices, named: Mask) -> Mask:
@@ -196,12 +209,12 @@ class _Reader:
         rows, values, names = self._row_values("RHS")
         self.words.refuse((rows == self.objective) & np.isinf(values), names, "the objective's constant is infinite")
         offset = 0.0 - values[rows == self.objective].sum()
-        right[rows] = _unlimited(values)
+        right[rows] = unlimited(values)
         lower, upper = np.where(types == L, -np.inf, right), np.where(types == G, np.inf, right)
 
         ranged, widths, _ = self._row_values("RANGES")
         downward = (types[ranged] == L) | ((types[ranged] == E) & (widths < 0))
-        far = _unlimited(right[ranged] + np.where(downward, -1, 1) * np.abs(_unlimited(widths)))
+        far = unlimited(right[ranged] + np.where(downward, -1, 1) * np.abs(unlimited(widths)))
         lower[ranged[downward]], upper[ranged[~downward]] = far[downward], far[~downward]
         impossible = ~((lower < np.inf) & (upper > -np.inf)) & (types != N)
         self.words.refuse(impossible[rows], names, "no finite value can meet the infinite right side of row {}")
@@ -224,13 +237,12 @@ class _Reader:
         words.refuse(valued & three & named, firsts, "a bound of type {} needs a number as its value")
         kept = self._in_first_set("BOUNDS", firsts + 1, named)
         types, valued, names = types[kept], valued[kept], (firsts + 1 + named)[kept]
-        columns, values = self._look_up(names, self.columns, "column"), np.zeros(len(names))
-        values[valued] = _unlimited(words.numbers(names[valued] + 1, infinite=True))
+        columns, values = self._find_or_add_columns(names, "BOUNDS"), np.zeros(len(names))
+        values[valued] = unlimited(words.numbers(names[valued] + 1, infinite=True))
         return types, columns, values, names
 
-    def _column_bounds(self) -> tuple[Array, Array]:
+    def _column_bounds(self, types: Indices, columns: Indices, values: Array, names: Indices) -> tuple[Array, Array]:
         words, n = self.words, len(self.columns)
-        types, columns, values, names = self._bound_lines()
 
         def of_type(*chosen: int) -> Mask:
             table = np.zeros(len(_BOUND_TYPES), bool)
@@ -248,14 +260,12 @@ class _Reader:
         upper = np.append(np.where(of_type(FR, PL), np.inf, values + (types == BV)), np.inf)[upper_line]
         if (freed := (upper < 0) & (lower_line < 0)).any():
             lower[freed] = -np.inf
-            self._warn_of(names[upper_line[freed]], "has a negative upper bound and no lower one, so that is −∞, not 0")
+            self._warn_of(names[upper_line[freed]], NEGATIVE_UPPER)
         line = np.maximum(lower_line, upper_line)
-        if (wrong := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
-            k = wrong.argmax()
-            raise words.error(names[line[k]], f"no value of {{}} lies between its bounds, {lower[k]} and {upper[k]}")
+        words.check_bounds(lower, upper, np.append(names, 0)[line])
 
         whole = of_type(BV, LI, UI)
-        words.refuse(whole & (not self.relax), names, f"column {{}} has an integer bound, but {_NO_INTEGERS}")
+        words.refuse(whole & (not self.relax), names, f"column {{}} has an integer bound, but {NO_INTEGERS}")
         if (binary := self.integer & (line < 0)).any():
             upper[binary] = 1.0
             self._warn_of(self.columns[binary], "is integer and has no bounds, so by convention it lies in [0, 1]")
@@ -265,12 +275,11 @@ class _Reader:
         return lower, upper
 
     def _warn_of(self, columns: Indices, what: str) -> None:
-        others = f" The same goes for {len(columns) - 1:,} more." if len(columns) > 1 else ""
-        self.warnings.append(f"Column {self.words.shown(columns[0])} ({self.words.line(columns[0])}) {what}.{others}")
+        self.warnings.append(self.words.about(columns, what))
 
     def _quadratic(self) -> sp.coo_array | None:
-        """QUADOBJ lists one triangle of P, and QMATRIX both. Writers differ over QSECTION, so its entries decide."""
-        words, n = self.words, len(self.columns)
+        """QUADOBJ lists one triangle of P, and QMATRIX both. Writers differ, so the entries decide."""
+        words = self.words
         given = [name for name in self.sections if name in QUADRATIC]
         if not given:
             return None
@@ -284,17 +293,21 @@ class _Reader:
         firsts, counts = self._lines(name, 3, 5, form)
         words.refuse(counts == 4, firsts, f"a line of {name} must hold {form}")
         names, line = self._pairs(firsts + 1, counts - 1)
-        i, j = self._look_up(firsts, self.columns, "column")[line], self._look_up(names, self.columns, "column")
+        i, j = self._find_or_add_columns(firsts, name)[line], self._find_or_add_columns(names, name)
         values = words.numbers(names + 1)
         if not values.any():
             return None
-        if name == "QMATRIX" or (name == "QSECTION" and (i < j).any() and (i > j).any()):
-            self._refuse_repeat(i * n + j, names, "this entry is given a second time")
-            P = sp.csr_array((values, (i, j)), shape=(n, n))
-            lopsided = np.abs(values - P[j, i]) > ASYMMETRY * largest(values)
-            words.refuse(lopsided, names, f"{name} lists both triangles, but this entry's mirror is missing or differs")
-            return P.tocoo()
-        triangle = np.minimum(i, j) * n + np.maximum(i, j)
-        self._refuse_repeat(triangle, names, f"{name} lists one triangle, but this entry or its mirror comes twice")
-        off = i != j
-        return sp.coo_array((np.r_[values, values[off]], (np.r_[i, j[off]], np.r_[j, i[off]])), shape=(n, n))
+        n, off = len(self.columns), i != j
+        self._refuse_repeat(i * n + j, names, "this entry is given a second time")
+        has_mirrors = first_repeat(np.minimum(i, j) * n + np.maximum(i, j)) is not None
+        if name != "QMATRIX" and not has_mirrors:
+            return sp.coo_array((np.r_[values, values[off]], (np.r_[i, j[off]], np.r_[j, i[off]])), shape=(n, n))
+        P = sp.csr_array((values, (i, j)), shape=(n, n))
+        diagonal = P.diagonal()
+        lopsided = is_lopsided(values - P[j, i], values, diagonal[i], diagonal[j], largest(values))
+        words.refuse(lopsided, names, f"{name} lists both triangles, but this entry's mirror is missing or differs")
+        if name == "QUADOBJ":
+            self.warnings.append(
+                "QUADOBJ should list one triangle, but lists both. They agree, and were read as P whole."
+            )
+        return (P / 2 + P.T / 2).tocoo()

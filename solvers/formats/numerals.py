@@ -15,18 +15,19 @@ Bytes: TypeAlias = NDArray[np.uint8]
 
 TAB, LF, CR, SPACE, QUOTE, PERCENT, OPEN, CLOSE, PLUS, COMMA, MINUS, POINT, ZERO, NINE = b'\t\n\r "%()+,-.09'
 LOWER_D, LOWER_E = b"de"
+STAR, APOSTROPHE, EQUALS = b"*'="
 LOWER_CASE = 0x20
 
 # What stands for a CSV cell that holds no number; an empty one is NaN.
 TEXT, NOT_AVAILABLE = np.inf, -np.inf
 
 # The columns of the table that describes a CSV file's rows.
-START, END, FIRST_CELL, WIDTH, INDENT, NUMBERS, TEXTS = range(7)
+START, END, FIRST_CELL, WIDTH, INDENT, NUMBERS, TEXTS, CELLS = range(8)
 
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])
 _DECISIVE_DIGITS = 780  # no double, nor a midpoint of two, has more significant digits
 _INFINITY = np.frombuffer(b" inf infinity ", np.uint8)
-_PLACEHOLDERS = np.frombuffer(b" na nan n/a #n/a null none - . ", np.uint8)
+_PLACEHOLDERS = np.frombuffer(b" na nan n/a n.a. #n/a <na> null none . ", np.uint8)
 _strtod: Any = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
 
 
@@ -125,31 +126,62 @@ def parse_words(text: Bytes, starts: Indices, ends: Indices, words: Indices) -> 
 
 
 @njit(cache=True, nogil=True)
+def _dash_size(text: Bytes, at: int, end: int) -> int:
+    """The bytes that a minus sign, or a dash that is typed for one, takes at `at`; 0 if there is none."""
+    if text[at] == MINUS or text[at] == 0x96 or text[at] == 0x97:  # the last two are Windows-1252's
+        return 1
+    if at + 2 >= end:
+        return 0
+    code = (text[at] << 16) | (text[at + 1] << 8) | text[at + 2]
+    return 3 if 0xE28090 <= code <= 0xE28095 or code in (0xE28892, 0xEFB9A3, 0xEFBC8D) else 0
+
+
+@njit(cache=True, nogil=True)
+def _padding_size(text: Bytes, start: int, end: int) -> int:
+    """The bytes at a cell's end that say nothing of its value: a space, a quote, or a mark of significance."""
+    last = text[end - 1]
+    if end - start > 2 and text[end - 3] == 0xE2 and text[end - 2] == 0x80:
+        return 3 if last in (0x89, 0xA0, 0xA1, 0xAF) else 0  # thin spaces and daggers
+    if last == 0xA0:  # no-break spaces, in both encodings
+        return 2 if end - start > 1 and text[end - 2] == 0xC2 else 1
+    return 1 if last <= SPACE or last == QUOTE or (last == STAR and end - start > 1) else 0
+
+
+@njit(cache=True, nogil=True)
 def _dressed_cell(text: Bytes, start: int, end: int, scratch: Bytes) -> float:
-    """A cell that is no bare number: it may have padding, quotes, a percent sign, or brackets for a minus."""
+    """A cell that is no bare number. It may have padding, quotes, stars, a percent sign, or any form of minus."""
     exponent, sign = 0, 1.0
     while start < end:
         first, last = text[start], text[end - 1]
-        if first <= SPACE or first in (QUOTE, 0xA0):
+        padding, dash = _padding_size(text, start, end), _dash_size(text, start, end)
+        if first <= SPACE or first in (QUOTE, 0xA0) or (first in (APOSTROPHE, EQUALS) and end - start > 1):
             start += 1
-        elif last <= SPACE or last == QUOTE:
-            end -= 1
-        elif end - start > 1 and first == 0xC2 and text[start + 1] == 0xA0:  # no-break spaces, in both encodings
+        elif end - start > 1 and first == 0xC2 and text[start + 1] == 0xA0:
             start += 2
-        elif last == 0xA0:
-            end -= 2 if end - start > 1 and text[end - 2] == 0xC2 else 1
-        elif end - start > 2 and text[end - 3] == 0xE2 and text[end - 2] == 0x80 and last == 0xAF:
-            end -= 3
+        elif padding:
+            end -= padding
         elif last == PERCENT and exponent == 0 and end - start > 1:
             exponent, end = -2, end - 1
-        elif first == OPEN and last == CLOSE and sign > 0 and end - start > 2 and text[start + 1] != MINUS:
+        elif dash == end - start:
+            return NOT_AVAILABLE
+        elif sign < 0:
+            break
+        elif first == OPEN and last == CLOSE and end - start > 2:
             sign, start, end = -1.0, start + 1, end - 1
+        elif dash:
+            sign, start = -1.0, start + dash
+        elif end - start > 3 and _dash_size(text, end - 3, end) == 3:
+            sign, end = -1.0, end - 3
+        elif last == MINUS:
+            sign, end = -1.0, end - 1
         else:
-            value = _number(text, start, end, COMMA, exponent, scratch)
-            if np.isfinite(value):
-                return sign * value
-            return NOT_AVAILABLE if _is_one_of(text, start, end, _PLACEHOLDERS) else TEXT
-    return np.nan
+            break
+    if start == end:
+        return np.nan
+    value = _number(text, start, end, COMMA, exponent, scratch)
+    if np.isfinite(value) and (sign > 0 or ZERO <= text[start] <= NINE or text[start] in (POINT, COMMA)):
+        return sign * value
+    return NOT_AVAILABLE if _is_one_of(text, start, end, _PLACEHOLDERS) else TEXT
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -186,7 +218,7 @@ def parse_cells(text: Bytes, delimiter: int, most: int, cells: Array) -> Indices
     It stops at the first row that passes `most` cells or `most` rows. `cells` has room for every cell of the text.
     """
     scratch = np.empty(_DECISIVE_DIGITS + 8, np.uint8)
-    rows = np.empty((min(most, len(text)) + 1, 7), np.int64)
+    rows = np.empty((min(most, len(text)) + 1, 8), np.int64)
     at = count = used = 0
     while at < len(text) and count <= most:
         row_start, column, width, indent, numbers, texts = at, 0, 0, 0, 0, 0
@@ -207,7 +239,7 @@ def parse_cells(text: Bytes, delimiter: int, most: int, cells: Array) -> Indices
             if at > len(text) or text[at - 1] != delimiter:
                 break
         if width:
-            for k, fact in enumerate((row_start, at - 1, used, width, indent, numbers, texts)):
+            for k, fact in enumerate((row_start, at - 1, used, width, indent, numbers, texts, column)):
                 rows[count, k] = fact
             count += 1
             used += width

@@ -1,13 +1,16 @@
 """What the readers share: encodings, line numbers and their result."""
 
 import codecs
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Indices
+from solvers.arrays import Array, Indices
 from solvers.errors import InputError, TooLargeError
-from solvers.problems.kinds import Problem
+from solvers.limits import DEFAULT_LIMITS, Limits
+from solvers.problems.kinds import Problem, Sense
+from solvers.problems.values import INFINITE_BOUND
 
 LARGEST_FILE = 2**31 - 1
 """Places in a file are 32-bit."""
@@ -19,13 +22,31 @@ _WIDE_ENCODINGS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _OTHER_FILES = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook; send the file inside it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or an Excel workbook, and not text",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind, or one with a password; save it as xlsx or CSV",
     b"\x1f\x8b": "still compressed with gzip; decompress it first",
-    b"BZh91AY": "compressed with bzip2; decompress it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz; decompress it, or use gzip",
+    b"BZh91AY": "still compressed with bzip2; decompress it first",
+    b"\xfd7zXZ": "still compressed with xz; decompress it first",
 }
 _NOT_UTF8 = "The names are not in UTF-8, and were read as Windows-1252. If they look wrong, save the file as UTF-8."
+NEGATIVE_UPPER = "has a negative upper bound and no lower one, so that is −∞, not 0"
+NO_INTEGERS = "integer variables are not supported; say relax=true to treat them as continuous"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a file is to be read. docs/files.md explains each."""
+
+    limits: Limits = DEFAULT_LIMITS
+    relax: bool = False
+    sense: Sense | None = None
+    min_eigenvalue: float | None = None
+    missing: Literal["free"] | None = None
+    covariance: bool = False
+    labels: bool = False
+    sheet: str | None = None
+    fixed: bytes | None = None
+    """The content of a second file, whose matrix marks the entries to hold."""
 
 
 class ReadProblem(NamedTuple):
@@ -88,6 +109,10 @@ def line_at(text: bytes, place: int) -> str:
 
 def last_line(text: bytes) -> str:
     return line_at(text, len(text.rstrip()))
+
+
+def unlimited(values: Array) -> Array:
+    return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
 
 
 def first_repeat(keys: Indices) -> tuple[int, int] | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Array, Indices, starts_of
 from solvers.errors import InputError
-from solvers.formats.reading import ReadProblem, first_repeat, last_line, line_at
+from solvers.formats.reading import NO_INTEGERS, Reading, ReadProblem, first_repeat, last_line, line_at
 from solvers.formats.words import Words
 from solvers.limits import Limits
 from solvers.problems.build import make_problem
@@ -15,7 +15,8 @@ from solvers.problems.stack import MatrixStack
 _INTEGER_SECTION = re.compile(rb"\*INTEGER\*?[ \t]*[\r\n]+\*\d")  # SCIP-SDP's extension, which hides in comments
 
 
-def read_sdpa(text: bytes, relax: bool, limits: Limits) -> ReadProblem:
+def read_sdpa(text: bytes, reading: Reading) -> ReadProblem:
+    limits = reading.limits
     words = Words.split(text, punctuation=b",(){}=", remarks=b'*"')
     header = _Header(words)
     m = header.count("the number of variables", limits)
@@ -29,9 +30,8 @@ def read_sdpa(text: bytes, relax: bool, limits: Limits) -> ReadProblem:
     F0, F = _matrices(words, header.line, m, np.array(blocks))
     warnings = []
     if integers := _INTEGER_SECTION.search(text):
-        if not relax:
-            reason = "integer variables are not supported; say relax=true to treat them as continuous"
-            raise InputError(line_at(text, integers.start()), reason)
+        if not reading.relax:
+            raise InputError(line_at(text, integers.start()), NO_INTEGERS)
         warnings.append("The integer variables were relaxed to continuous ones.")
     if not len(F.which) or F.which[-1] < m - 1:
         warnings.append(f"The last matrix, number {m}, has no entries. Was the file cut short?")

@@ -72,6 +72,16 @@ class Words:
         if wrong.any():
             raise self.error(words[wrong.argmax()], reason)
 
+    def about(self, columns: Indices, what: str) -> str:
+        """A warning that names the first of some columns, and counts the others."""
+        others = f" The same goes for {len(columns) - 1:,} more." if len(columns) > 1 else ""
+        return f"Column {self.shown(columns[0])} ({self.line(columns[0])}) {what}.{others}"
+
+    def check_bounds(self, lower: Array, upper: Array, columns: Indices) -> None:
+        if (wrong := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+            k = wrong.argmax()
+            raise self.error(columns[k], f"no value of {{}} lies between its bounds, {lower[k]} and {upper[k]}")
+
     def values(self, words: Indices) -> Array:
         """NaN for a word that is not a number."""
         return parse_words(self.codes, self.starts, self.ends, words)

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from solvers.arrays import Array
+from solvers.arrays import Array, Mask
 from solvers.errors import InputError
 from solvers.limits import DEFAULT_LIMITS, Limits
 from solvers.problems import matrices, values
+from solvers.problems.correlation import correlations_of
 from solvers.problems.kinds import (
     ComplementarityProblem,
     ConeSizes,
@@ -149,9 +150,22 @@ def _weights(fields: Fields, order: int, limits: Limits) -> tuple[Array | None, 
     return _optional_dense(fields, "H", order, limits), _optional_dense(fields, "W", order, limits)
 
 
+def _refuse_gaps(wrong: Mask, reason: str) -> None:
+    if wrong.any():
+        i, j = divmod(int(wrong.argmax()), len(wrong))
+        raise InputError(f"C[{i}][{j}]", reason)
+
+
+def _check_unweighted(gaps: Mask | None, H: Array | None, advice: str = "") -> None:
+    if gaps is not None:
+        _refuse_gaps(gaps if H is None else gaps & (H != 0), f"must be finite, or may be null where H is 0{advice}")
+
+
 def _least_squares(fields: Fields, limits: Limits) -> LeastSquaresProblem:
-    C = matrices.dense_symmetric(fields["C"], "C", None, limits)
+    C, gaps = matrices.dense_with_gaps(fields["C"], "C", limits)
     n = len(C)
+    H, W = _weights(fields, n, limits)
+    _check_unweighted(gaps, H)
 
     def matrix_bound(name: str) -> Array | float | None:
         value = fields.get(name)
@@ -162,19 +176,50 @@ def _least_squares(fields: Fields, limits: Limits) -> LeastSquaresProblem:
         raise InputError("lower", "null is ambiguous; leave it out for X ⪰ 0, or give a number or a matrix")
     A, b = _constraints(fields, "A", "b", n, limits)
     G, h = _constraints(fields, "G", "h", n, limits)
-    return LeastSquaresProblem(C, A, b, G, h, lower, matrix_bound("upper"), *_weights(fields, n, limits))
+    return LeastSquaresProblem(C, A, b, G, h, lower, matrix_bound("upper"), H, W)
 
 
 def _correlation(fields: Fields, limits: Limits) -> CorrelationProblem:
-    C = matrices.dense_symmetric(fields["C"], "C", None, limits)
+    C, gaps = matrices.dense_with_gaps(fields["C"], "C", limits)
     n = len(C)
-    fixed = _optional_dense({"fixed": values.flags_as_numbers(fields.get("fixed"))}, "fixed", n, limits)
+    marks = _optional_dense({"fixed": values.flags_as_numbers(fields.get("fixed"))}, "fixed", n, limits)
+    fixed = None if marks is None else marks != 0
     floor = values.number(_given(fields, "min_eigenvalue", 0.0), "min_eigenvalue")
     if floor < 0:
         raise InputError("min_eigenvalue", f"must not be negative, but is {floor}")
     H, W = _weights(fields, n, limits)
     labels = values.names(fields.get("labels"), "labels", n, "row of C")
-    return CorrelationProblem(C, floor, None if fixed is None else fixed != 0, H, W, labels)
+    is_covariance = values.flag(fields.get("covariance"), "covariance")
+    if not _frees_gaps(fields):
+        _check_unweighted(gaps, H, "; say missing=free to have missing pairs completed")
+    missing = None
+    if gaps is not None:
+        if is_covariance:
+            _refuse_gaps(np.diag(gaps.diagonal()), "a variance cannot be missing")
+        np.fill_diagonal(C, np.where(gaps.diagonal(), 1.0, C.diagonal()))
+        missing = _missing_pairs(gaps, fixed, W)
+    if missing is not None:
+        H = np.where(missing, 0.0, 1.0 if H is None else H)
+    if is_covariance:
+        return CorrelationProblem(correlations_of(C, labels), floor, fixed, H, W, labels, missing, covariance=C)
+    return CorrelationProblem(C, floor, fixed, H, W, labels, missing)
+
+
+def _frees_gaps(fields: Fields) -> bool:
+    missing = fields.get("missing")
+    if missing is not None and not (isinstance(missing, str) and missing == "free"):
+        raise InputError("missing", f"must be 'free' or left out, not {values.quoted(missing)}")
+    return missing is not None
+
+
+def _missing_pairs(gaps: Mask, fixed: Mask | None, W: Array | None) -> Mask | None:
+    missing = gaps & gaps.T
+    np.fill_diagonal(missing, False)
+    if fixed is not None:
+        _refuse_gaps(missing & fixed, "is missing, so it cannot be held fixed")
+    if W is not None:
+        _refuse_gaps(missing, "is missing, which a matrix weight W does not allow; use entry weights H")
+    return missing if missing.any() else None
 
 
 def _exponents(given: Any) -> tuple[float, ...]:
@@ -222,7 +267,10 @@ def _conic(fields: Fields, limits: Limits) -> ConicProblem:
     if cones.rows != len(b):
         raise InputError("cones", f"the cones take {cones.rows} rows, but A has {len(b)}")
     P = None if fields.get("P") is None else matrices.sparse_symmetric(fields["P"], "P", len(c), limits)
-    return ConicProblem(c, A, b, cones, P, values.number(_given(fields, "offset", 0.0), "offset"))
+    offset = values.number(_given(fields, "offset", 0.0), "offset")
+    if _sense(fields) == "max":
+        return ConicProblem(0.0 - c, A, b, cones, None if P is None else -P, 0.0 - offset, "max")
+    return ConicProblem(c, A, b, cones, P, offset)
 
 
 class Form(NamedTuple):
@@ -240,6 +288,6 @@ FORMS = {
     "lmi": Form(_inequality, ("c", "F0", "F"), ("blocks",)),
     "lcp": Form(_complementarity, ("M", "q")),
     "sdls": Form(_least_squares, ("C",), ("A", "b", "G", "h", "lower", "upper", "H", "W")),
-    "correlation": Form(_correlation, ("C",), ("min_eigenvalue", "fixed", "H", "W", "labels")),
-    "conic": Form(_conic, ("c", "A", "b", "cones"), ("P", "offset")),
+    "correlation": Form(_correlation, ("C",), ("min_eigenvalue", "fixed", "H", "W", "labels", "missing", "covariance")),
+    "conic": Form(_conic, ("c", "A", "b", "cones"), ("P", "offset", "sense")),
 }

@@ -112,7 +112,10 @@ class LeastSquaresProblem:
 
 @dataclass(frozen=True, eq=False)
 class CorrelationProblem:
-    """min ½‖X − C‖², with diag X = 1, X ⪰ min_eigenvalue·I, and X = C where `fixed`. H and W are as for `sdls`."""
+    """min ½‖X − C‖², with diag X = 1, X ⪰ min_eigenvalue·I, and X = C where `fixed`. H and W are as for `sdls`.
+
+    Where a pair is `missing`, C and H are 0. If the caller sent a `covariance` matrix, C holds its correlations.
+    """
 
     kind: ClassVar[Kind] = "correlation"
     C: Array
@@ -121,6 +124,8 @@ class CorrelationProblem:
     H: Array | None = None
     W: Array | None = None
     labels: tuple[str, ...] | None = None
+    missing: Mask | None = None
+    covariance: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -148,6 +153,7 @@ class ConicProblem:
     """min cᵀx + ½xᵀPx + offset, with Ax + s = b and s in the cones.
 
     A semidefinite cone's rows are its upper triangle by columns, off-diagonals times √2.
+    If the caller's `sense` was max, then c, P and offset are the negatives of the caller's.
     """
 
     kind: ClassVar[Kind] = "conic"
@@ -157,6 +163,7 @@ class ConicProblem:
     cones: ConeSizes
     P: Sparse | None = None
     offset: float = 0.0
+    sense: Sense = "min"
 
 
 Problem: TypeAlias = (

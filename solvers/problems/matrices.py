@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices, Sparse, largest, peaks, starts_of
+from solvers.arrays import Array, Indices, Mask, Sparse, largest, peaks, starts_of
 from solvers.errors import InputError
 from solvers.limits import Limits
 from solvers.problems import values
@@ -14,6 +14,8 @@ from solvers.problems.stack import MatrixStack
 
 ASYMMETRY = 1e-10
 """Relative to the largest entry, what counts as rounding in a matrix that must be symmetric."""
+SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
+"""So does this much, relative to the entry itself or to √(MᵢᵢMⱼⱼ): the matrix may have been computed in float32."""
 
 
 class Entries(NamedTuple):
@@ -78,6 +80,23 @@ def _refuse_mirrored(rows: Indices, cols: Indices, order: int, where: str) -> No
         raise InputError(where, f"lists both ({i}, {j}) and ({j}, {i}); with `symmetric`, give one triangle only")
 
 
+def is_lopsided(difference: Array, entry: Array, row_diagonal: Array, column_diagonal: Array, peak: Any) -> Mask:
+    """Whether the difference between an entry and its mirror is more than rounding. `peak` is the largest entry."""
+    scale = np.maximum(np.abs(entry), np.sqrt(np.abs(row_diagonal)) * np.sqrt(np.abs(column_diagonal)))
+    return np.abs(difference) > np.maximum(ASYMMETRY * peak, SINGLE_ROUNDING * scale)
+
+
+def asymmetric_entry(matrix: Array) -> tuple[int, int] | None:
+    """Of the entries that differ from their mirrors beyond rounding, the one that does so most."""
+    skew, diagonal = np.abs(matrix - matrix.T), matrix.diagonal()
+    rows, cols = np.nonzero(skew > ASYMMETRY * (peak := largest(matrix)))
+    wrong = is_lopsided(skew[rows, cols], matrix[rows, cols], diagonal[rows], diagonal[cols], peak)
+    if not wrong.any():
+        return None
+    k = np.where(wrong, skew[rows, cols], 0).argmax()
+    return int(rows[k]), int(cols[k])
+
+
 def _check_square(shape: tuple[int, ...], order: int | None, where: str) -> None:
     if shape[0] != shape[1] or shape[0] == 0:
         raise InputError(where, f"must be square and not empty, but its shape is {shape[0]}×{shape[1]}")
@@ -131,16 +150,31 @@ def dense_symmetric(value: Any, where: str, order: int | None, limits: Limits) -
     return matrix
 
 
+def dense_with_gaps(value: Any, where: str, limits: Limits) -> tuple[Array, Mask | None]:
+    """A symmetric matrix, and where it was null or NaN. There it holds the mirror entry, or else 0."""
+    try:
+        return dense_symmetric(value, where, None, limits), None
+    except InputError:
+        if is_sparse(value):
+            raise
+    if isinstance(value, list | tuple):
+        value = [[np.nan if x is None else x for x in row] if isinstance(row, list | tuple) else row for row in value]
+    matrix = values.numbers(value, where, 2)
+    _check_square(matrix.shape, None, where)
+    gaps = np.isnan(matrix)
+    filled = np.where(gaps, np.where(gaps.T, 0.0, matrix.T), matrix)
+    return dense_symmetric(filled, where, None, limits), gaps
+
+
 def _symmetrised(rows: Any, where: str, order: int | None) -> Array:
     matrix = values.finite(values.numbers(rows, where, 2), where)
     _check_square(matrix.shape, order, where)
     if np.array_equal(matrix, matrix.T):
         return matrix
     half = matrix / 2
-    skew = np.abs(half - half.T)
-    if 2 * skew.max() > ASYMMETRY * largest(matrix):
-        i, j = divmod(int(skew.argmax()), len(matrix))
-        _refuse_asymmetric(where, i, j, 2 * skew[i, j])
+    if wrong := asymmetric_entry(half):
+        i, j = wrong
+        _refuse_asymmetric(where, i, j, matrix[i, j] - matrix[j, i])
     return half + half.T
 
 
@@ -189,8 +223,19 @@ def _stacked(found: list[Entries], order: int, places: list[str]) -> MatrixStack
     if paired.any():
         signed = np.where(rows < cols, data, -data)[paired]
         skew = MatrixStack.from_triangles(count, order, which[paired], rows[paired], cols[paired], signed)
-        wrong = np.abs(skew.values) > ASYMMETRY * peaks(which, data, count)[skew.which]
-        if wrong.any():
-            k = wrong.argmax()
-            _refuse_asymmetric(places[skew.which[k]], skew.rows[k], skew.cols[k], skew.values[k])
+        if len(skew.values):
+            _check_skew(stack, skew, peaks(which, data, count), places)
     return stack
+
+
+def _check_skew(stack: MatrixStack, skew: MatrixStack, peak: Array, places: list[str]) -> None:
+    """`skew` holds each entry's difference from its mirror, and `peak` each matrix's largest entry."""
+    # With the matrices one below another, each row that has an entry gets a number, and so can be looked up.
+    own, used = stack.which * stack.order + stack.rows, skew.which * stack.order
+    known = np.unique(np.r_[own, used + skew.rows, used + skew.cols])
+    table = sp.csr_array((stack.values, (known.searchsorted(own), stack.cols)), shape=(len(known), stack.order))
+    i, j = known.searchsorted(used + skew.rows), known.searchsorted(used + skew.cols)
+    wrong = is_lopsided(skew.values, table[i, skew.cols], table[i, skew.rows], table[j, skew.cols], peak[skew.which])
+    if wrong.any():
+        k = wrong.argmax()
+        _refuse_asymmetric(places[skew.which[k]], skew.rows[k], skew.cols[k], skew.values[k])

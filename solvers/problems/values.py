@@ -47,6 +47,12 @@ def number(value: Any, where: str) -> float:
     return float(value)
 
 
+def flag(value: Any, where: str) -> bool:
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise InputError(where, f"must be true or false, not {quoted(value)}")
+    return bool(value)
+
+
 def numbers(value: Any, where: str, dimensions: int) -> Array:
     """A list (1) or a list of rows (2) of numbers, not yet known to be finite."""
     try:

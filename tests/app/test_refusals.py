@@ -57,11 +57,11 @@ def test_several_faults_are_listed(server):
         ("wait=nan", "query.wait"),
         ("tolerance=2", "query.tolerance"),
         ("tolerance=1e-3&tolerance=1e-9", "given twice"),
-        ("format=lp", "query.format"),
+        ("format=ods", "query.format"),
         ("format=sdpa", "line 1"),
         ("parameters=3", "JSON object"),
         ("parameters.theta=0.1", "parameters.theta"),
-        ("min_eigenvalue=0.1", "only to a CSV"),
+        ("min_eigenvalue=0.1", "query.min_eigenvalue: applies only to a CSV"),
     ],
 )
 def test_a_bad_query(server, query, cause):
@@ -73,8 +73,7 @@ def test_a_fault_in_a_large_file_names_its_line(server):
     assert "line 1000009" in refused(server.http.post("/v1/jobs/upload?format=mps", content=file), 422)
 
 
-def test_a_form_and_an_unknown_encoding_are_named(server):
-    assert "--data-binary" in refused(server.http.post("/v1/jobs/upload", files={"file": examples.FILE}), 415)
+def test_an_unknown_encoding_is_named(server):
     assert "gzip" in refused(server.http.post("/v1/jobs", content="x", headers={"Content-Encoding": "br"}), 415)
 
 

@@ -48,6 +48,48 @@ b,0.5,1,0.125
 c,-0.25,0.125,1
 """
 
+LP = """\\ The same model as in MPS, less its range.
+Minimize
+ cost: 1.5 x - 2 y + 7
+Subject To
+ cap: 2 x <= 10
+ need: x - z >= 1
+ mix: 3 y + z = 6
+Bounds
+ x <= 8
+ z free
+End
+"""
+
+CBF = """# min t with t >= |(x, y)| and x + y >= 2
+VER
+3
+
+OBJSENSE
+MIN
+
+VAR
+3 1
+Q 3
+
+CON
+1 1
+L+ 1
+
+OBJACOORD
+1
+0 1.0
+
+ACOORD
+2
+0 1 1.0
+0 2 1.0
+
+BCOORD
+1
+0 -2.0
+"""
+
 
 def read(text, format=None, **options):
     return read_problem(text.encode() if isinstance(text, str) else text, format, **options)

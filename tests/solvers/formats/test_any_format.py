@@ -7,9 +7,9 @@ import pytest
 
 from solvers import InputError, Limits, TooLargeError
 from solvers.formats import warm_up
-from tests.solvers.formats.samples import CSV, MPS, SDPA, edited, fields, read, refusal
+from tests.solvers.formats.samples import CBF, CSV, LP, MPS, SDPA, edited, fields, read, refusal
 
-SAMPLES = {"mps": MPS, "sdpa": SDPA, "csv": CSV}
+SAMPLES = {"mps": MPS, "sdpa": SDPA, "csv": CSV, "lp": LP, "cbf": CBF}
 SAVED = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
@@ -47,7 +47,7 @@ def test_line_numbers_count_comments_and_empty_lines(line_end):
         (gzip.compress(b"1"), "gzip"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (b'{"problem": {"kind": "lp", "c": [1]}}', "JSON"),
-        (b"\\ model\nMaximize\n obj: x\nSubject To\n c: x <= 1\nEnd\n", "LP format"),
+        (b"max: 3x + 2y;\nc1: x + y <= 4;\n", "CPLEX's format"),
         (b"Dear colleague,\nplease find it attached.", "no numbers"),
     ],
 )
@@ -56,7 +56,20 @@ def test_other_kinds_of_file_are_named(content, cause):
 
 
 def test_an_unknown_format_is_refused():
-    assert refusal(CSV, "xlsx").startswith("format: 'xlsx'")
+    assert refusal(CSV, "ods").startswith("format: 'ods'")
+
+
+@pytest.mark.parametrize("format", SAMPLES)
+@pytest.mark.parametrize("is_named", [False, True])
+def test_a_file_whose_line_ends_curl_stripped_is_told_so(format, is_named):
+    assert "--data-binary" in refusal(SAMPLES[format].replace("\n", ""), format if is_named else None)
+
+
+@pytest.mark.parametrize(
+    ("text", "option"), [(CSV, {"sense": "max"}), (MPS, {"missing": "free"}), (CSV, {"sheet": "a"})]
+)
+def test_an_option_of_another_format_is_refused(text, option):
+    assert refusal(text, **option).startswith(f"{next(iter(option))}: applies only to")
 
 
 @pytest.mark.parametrize(
@@ -98,6 +111,8 @@ PIECES = [
     *b"0 1 -1 1e308 1e999 1e-999 nan inf 1e30 99999999999999999999 0.5 1,5 % NA".split(),
     *b"ROWS COLUMNS RHS RANGES BOUNDS ENDATA QUADOBJ QMATRIX QSECTION OBJSENSE OBJNAME MAX".split(),
     *b"'MARKER' 'INTORG' N E UP MI BV x y cost a $ * \" , ; { } (".split(),
+    *b"+ - <= >= = : [ ] ^ / \\ free End Bounds st Generals bin semi VAR CON INT EXP QR @0:POW PSDCON CHANGE".split(),
+    *b"#DIV/0! #N/A ** TRUE".split(),
     *(b"", b" ", b"\t", b"\n", b"\r", b"\xff", b"\xe2\x88", b"\xc2\xa0", b",,,", b"{}"),
 ]
 SEEDS = [
@@ -107,6 +122,10 @@ SEEDS = [
     "title\n1\n0,5;1\n50%;0,2;1\n",
     '"a" "b" "c"\n"a" NA 0.5 0.1\n"b" NA NA 0.2\n"c" NA NA NA\n',
     "0,1\n1,0.5\n0.5,1\n",
+    "1,,0.5\n,,\n0.5,,1\n",
+    edited(LP, "+ 7", "+ [ x ^ 2 + x * y ] / 2").replace("cap:", "cap: -1 <=").replace("End", "Generals\n x\nEnd"),
+    CBF + "POWCONES\n1 2\n2\n1\n3\nPSDVAR\n1\n2\nPSDCON\n1\n2\nFCOORD\n1\n0 0 1 0 1\nHCOORD\n1\n0 1 1 0 2\n",
+    edited(CBF, "Q 3", "@0:POW 3") + "POWCONES\n1 2\n2\n1\n3\n",
 ]
 
 
@@ -134,10 +153,14 @@ def test_a_damaged_file_is_read_or_refused_by_line(seed, rounds=1000):
     rng, refused = random.Random(seed), 0
     for _ in range(rounds):
         data = damaged(SEEDS[seed].encode(), rng)
+        format, options = rng.choice([*[None] * 8, *SAMPLES]), {"relax": rng.random() < 0.5}
+        if format is None and SEEDS[seed].count(",") + SEEDS[seed].count(";") > 2 and rng.random() < 0.6:
+            marks = {"fixed": damaged(rng.choice([b",a,b\na,,1\nb,1,\n", b"0,1,0\n1,0,0\n0,0,0\n"]), rng)}
+            format, options = "csv", rng.choice([{"missing": "free"}, {"covariance": True}, {"labels": True}, marks])
         try:
-            read(data, rng.choice([None, None, None, None, *SAMPLES]), relax=rng.random() < 0.5)
+            read(data, format, **options)
         except InputError as error:
-            assert 1 <= int(error.where.removeprefix("line ")) <= len(data) + 1, data
+            assert 1 <= int(error.where.removeprefix("fixed, ").removeprefix("line ")) <= len(data) + 30, data
             assert len(str(error).encode()) < 500, data
             refused += 1
     assert 0 < refused < rounds

@@ -32,6 +32,17 @@ def matrix_and_labels(text):
         BARE.replace(",", "\t").replace(".", ","),
         BARE.replace(",", " ").replace(".", ","),
         BARE.replace("-0.25", "(0.25)"),
+        *(BARE.replace("-", dash) for dash in ("–", "—", "‐", "－", "- ")),
+        BARE.replace("-", "–").encode("cp1252"),
+        BARE.replace("-0.25", "0.25-"),
+        BARE.replace("-0.25", "25%–"),
+        BARE.replace("0.5", "0.5**").replace("-0.25", "–.25 *"),
+        BARE.replace("0.5", "0.5†").replace("-0.25", "(0.25)***"),
+        BARE.replace("0.5", "'0.5").replace("-0.25", '="-0.25"'),
+        "—\n.5**,—\n-.25*,.125,—\n",
+        ",,\n0.5,,\n-0.25,0.125,\n",
+        ",0.5,-0.25\n,,0.125\n,,\n",
+        BARE + ",,\n,,\n",
         "Correlations\n" + BARE,
         "Correlations, third quarter\n,,\n" + BARE + "\nSource: our desk\n",
         "100%,50%,-25%\n50%,100%,12.5%\n-25%,12.5%,100%\n",
@@ -178,7 +189,135 @@ def test_a_clean_file_has_no_warning():
         (BARE[: BARE.index("-0.25,0.125")], "line 2: the matrix that starts on line 1 has 2 rows and 3 columns"),
         (edited(CSV, "\nb", '\n"b'), "line 3: a quote is opened and never closed"),
         (",,\n,,\n", "line 1: every cell is empty"),
+        (edited(BARE, "0.125", "--0.125"), "line 2: column 3 holds '--0.125'"),
+        (edited(BARE, "0.125", "-0.125-"), "line 2: column 3 holds '-0.125-'"),
+        ("1,0.9a,0.6b\n0.9a,1,0.3\n0.6b,0.3,1\n", "line 1: column 2 holds '0.9a'"),
+        ("1,<0.01,0.6 (0.1)\n<0.01,1,0.3\n0.6 (0.1),0.3,1\n", "line 1: column 2 holds '<0.01'"),
+        (edited(CSV, ",a,b,c\na", ",#REF!,b,c\n#REF!"), "line 1: column 2 holds '#REF!'"),
     ],
 )
 def test_faults_are_named_with_their_place(text, message):
     assert refusal(text).startswith(message)
+
+
+FOUR = np.array([[1, 0.5, 0.4, 0.3], [0.5, 1, 0.2, 0.1], [0.4, 0.2, 1, 0.6], [0.3, 0.1, 0.6, 1]])
+LAYOUTS = {
+    "whole": lambda i, row: row,
+    "lower": lambda i, row: row[: i + 1],
+    "lower, padded": lambda i, row: row[: i + 1] + [""] * (3 - i),
+    "upper": lambda i, row: [""] * i + row[i:],
+    "upper, flush left": lambda i, row: row[i:],
+}
+
+
+def written(rows, labels=""):
+    """With labels on the "top", on the "left", on both sides or on neither."""
+    if "left" in labels:
+        rows = [[name, *row] for name, row in zip("abcd", rows, strict=True)]
+    if "top" in labels:
+        rows = [[""] * ("left" in labels) + list("abcd"), *rows]
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def without_asset(k, filler, diagonal=None):
+    cells = FOUR.astype(object)
+    cells[k, :] = cells[:, k] = filler
+    cells[k, k] = filler if diagonal is None else diagonal
+    return cells.tolist()
+
+
+@pytest.mark.parametrize("labels", ["", "top", "left", "top left"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_an_asset_with_no_values_never_vanishes(layout, labels):
+    fillers = ["", "nan", "NA", "#DIV/0!", "#N/A", "#ДЕЛ/0!", "Err:502", "inf", "-", "?", "error"]
+    for filler, k, diagonal in itertools.product(fillers, range(4), [None, 1]):
+        rows = [LAYOUTS[layout](i, row) for i, row in enumerate(without_asset(k, filler, diagonal))]
+        text = written(rows, labels)
+        if text.startswith("\n") or "\n\n" in text or text.endswith("\nd,\n"):
+            continue  # an empty line, or a word alone, leaves no trace of a row
+        assert refusal(text).startswith("line "), text
+
+
+@pytest.mark.parametrize("labels", ["", "top", "left", "top left"])
+@pytest.mark.parametrize("filler", ["", "NA", "nan"])
+@pytest.mark.parametrize("k", range(4))
+def test_an_asset_with_no_values_is_kept_where_gaps_are_free(k, filler, labels):
+    problem, (warning,) = read(written(without_asset(k, filler), labels), missing="free")
+    assert np.array_equal(problem.C, np.array(without_asset(k, 0, 1)))
+    assert np.array_equal(problem.H == 0, np.array(without_asset(k, 0, 1)) == 0)
+    assert warning.startswith("3 pairs are missing")
+
+
+@pytest.mark.parametrize("labels", ["", "top", "left", "top left"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("fault", ["oops", "#NUM!", "NA", "", "0.7,0.7"])
+def test_a_fault_in_a_triangle_is_placed_on_its_own_line(fault, layout, labels):
+    whole = [LAYOUTS[layout](i, row) for i, row in enumerate(FOUR.tolist())]
+    assert np.array_equal(read(written(whole, labels)).problem.C, FOUR)
+    for i, row in enumerate(whole):
+        for j in (j for j, cell in enumerate(row) if cell not in ("", 1)):
+            text = written([*whole[:i], [*row[:j], fault, *row[j + 1 :]], *whole[i + 1 :]], labels)
+            assert refusal(text).startswith(f"line {i + 1 + ('top' in labels)}:"), text
+
+
+def test_a_margin_that_could_be_an_asset_is_mentioned():
+    problem, (warning,) = read(BARE.replace("\n", ",\n") + ",,,\n,,,\n")
+    assert problem.C.tolist() == C
+    assert "line 4" in warning and "margin" in warning
+
+
+def test_labels_that_look_like_correlations_can_be_declared():
+    text = CSV.replace("a", "0.25").replace("b", "0.5").replace("c", "0.75")
+    assert refusal(text).startswith("line 1")
+    problem = read(text, labels=True).problem
+    assert (problem.C.tolist(), problem.labels) == (C, ("0.25", "0.5", "0.75"))
+
+
+def test_a_gap_on_one_side_takes_its_mirror_and_a_short_row_is_still_a_fault():
+    assert read(edited(CSV, "b,0.5", "b,NA"), missing="free").problem.C.tolist() == C
+    assert refusal("1\n0.5,1\n0.125,1\n", missing="free").startswith("line 3")
+    assert "#DIV/0!" in refusal(CSV.replace("0.5", "#DIV/0!"), missing="free")
+
+
+def test_an_entry_out_of_range_is_named():
+    (warning,) = read(CSV.replace("0.5", "5")).warnings
+    assert "outside [−1, 1]: 5 for 'a' and 'b'." in warning
+
+
+def test_a_covariance_matrix():
+    problem, warnings = read(",a,b\na,4,3\nb,3,9\n", covariance=True)
+    assert (problem.C.tolist(), problem.covariance.tolist(), warnings) == ([[1, 0.5], [0.5, 1]], [[4, 3], [3, 9]], ())
+    assert refusal(",a,b\na,4,3\nb,3,0\n", covariance=True).startswith("line 3: column 3 ('b') is a variance")
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        "0,0,1\n0,0,0\n1,0,0\n",
+        ",,1\n,,\n,,\n",
+        "0\n0,0\n1,0,0\n",
+        "FALSE;FALSE;TRUE\nFALSE;FALSE;FALSE\nTRUE;FALSE;FALSE\n",
+        ",a,b,c\na,,,1\nb,,,\nc,1,,\n",
+        "Held\nasset,c,b,a\nc,False,False,True\nb,False,False,False\na,True,False,False\n",
+        "a,b,c\n0,0,1\n0,0,0\n0,0,0\n",
+        "a,0,0,1\nb,0,0,0\nc,0,0,0\n",
+        '"a" "b" "c"\n"a" 0 0 1\n"b" 0 0 0\n"c" 0 0 0\n',
+        ",0,1,2\n0,0,0,1\n1,0,0,0\n2,1,0,0\n",
+        ",c\na,1\n",
+    ],
+)
+def test_a_second_matrix_marks_the_fixed_entries(marks):
+    assert np.argwhere(read(CSV, fixed=marks.encode()).problem.fixed).tolist() == [[0, 2], [2, 0]]
+
+
+@pytest.mark.parametrize(
+    ("marks", "message"),
+    [
+        ("0,1\n1,0\n", "fixed, line 1: must be 3×3"),
+        ("0,0,0,1\n" * 4, "fixed, line 1: must be 3×3"),
+        (",,0.9\n,,\n,,\n", "fixed, line 1: column 3 holds '0.9'"),
+        (",c\nd,1\n", "fixed, line 2: the label 'd' is not among"),
+    ],
+)
+def test_marks_that_do_not_fit(marks, message):
+    assert refusal(CSV, fixed=marks.encode()).startswith(message)

@@ -166,7 +166,6 @@ def test_quadratic_objectives(section):
         ("x need 1.0", "x cap 1.0", "line 9: this column has a second value for row 'cap'; the first is on line 8"),
         ("mix 6.0", "cap 6.0", "line 14: row 'cap' has a second value"),
         ("mix 6.0", "mix 1e30", "line 14: no finite value"),
-        ("UP bnd x 8.0", "UP bnd w 8.0", "line 18: column 'w' is not in the COLUMNS section"),
         ("UP bnd x 8.0", "UP bnd x", "line 18: a bound of type 'UP' needs a number"),
         ("UP bnd x 8.0", "XX bnd x 8.0", "line 18: 'XX' is not a type of bound"),
         ("UP bnd x 8.0", "SC bnd x 8.0", "line 18: semi-continuous"),
@@ -175,13 +174,38 @@ def test_quadratic_objectives(section):
         ("ENDATA", "SOS\n S1 s\nENDATA", "line 20: special ordered sets"),
         ("ENDATA", "QCMATRIX cap\n x x 1\nENDATA", "line 20: quadratic constraints"),
         ("ENDATA", "QSECTION cap\n x x 1\nENDATA", "line 20: quadratic constraints"),
-        ("ENDATA", "QUADOBJ\n x y 1\n y x 1\nENDATA", "line 22: QUADOBJ lists one triangle"),
+        ("ENDATA", "QUADOBJ\n x y 1\n y x 2\nENDATA", "line 21: QUADOBJ lists both triangles"),
+        ("ENDATA", "QUADOBJ\n x y 1\n y x 1\n x z 1\nENDATA", "line 23: QUADOBJ lists both triangles"),
+        ("ENDATA", "QUADOBJ\n x y 1\n x y 1\nENDATA", "line 22: this entry is given a second time"),
         ("ENDATA", "QMATRIX\n x y 1\nENDATA", "line 21: QMATRIX lists both triangles"),
         ("ENDATA", "ENDATA\nNAME q\nQMATRIX\n x x 1\nENDATA", "line 22: 'QMATRIX' comes after ENDATA"),
     ],
 )
 def test_faults_are_named_with_their_line(old, new, message):
     assert refusal(edited(FREE, old, new), "mps").startswith(message)
+
+
+def test_a_column_that_is_in_no_row_may_be_left_out_of_columns():
+    text = edited(FREE, "ENDATA", " LO bnd spare 1\n UP bnd spare 5\nQUADOBJ\n x drift 1\n drift drift 2\nENDATA")
+    problem, warnings = read(text)
+    assert problem.column_names == ("x", "y", "z", "spare", "drift")
+    assert (problem.lower[3:].tolist(), problem.upper[3:].tolist(), problem.A.shape) == ([1, 0], [5, inf], (3, 5))
+    assert problem.P.toarray()[4].tolist() == [1, 0, 0, 0, 2]
+    assert [warning.partition(" but")[0] for warning in warnings] == [
+        "Column 'spare' (line 20) is in BOUNDS",
+        "Column 'drift' (line 24) is in QUADOBJ",
+    ]
+
+
+def test_both_triangles_in_quadobj_count_once():
+    problem, (warning,) = read(edited(FREE, "ENDATA", "QUADOBJ\n x x 2\n x y 1\n y x 1.0000001\nENDATA"))
+    assert problem.P.toarray()[:2, :2] == pytest.approx(np.array([[2, 1], [1, 0]]))
+    assert "triangle" in warning
+
+
+@pytest.mark.parametrize(("stated", "sense"), [("", "max"), ("OBJSENSE MAX\n", "min")])
+def test_the_callers_sense_overrides_the_files(stated, sense):
+    assert fields(edited(FREE, "ROWS", f"{stated}ROWS"), sense=sense) == fields(MPS) | {"sense": sense}
 
 
 @pytest.mark.parametrize("seed", range(10))

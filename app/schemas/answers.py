@@ -1,0 +1,142 @@
+"""Each kind's solution and certificate. docs/problems.md says what they mean. A field with a default may be absent."""
+
+from typing import TypeAlias
+
+from pydantic import BaseModel, Field
+
+Vector: TypeAlias = list[float | None]
+Rows: TypeAlias = list[Vector]
+Blocks: TypeAlias = list[Rows | Vector]
+"""A diagonal block is a vector."""
+
+
+class _Named(BaseModel):
+    row_names: list[str] = []
+    column_names: list[str] = []
+
+
+class LinearSolution(_Named):
+    """`y` and `z` are the shadow prices of the rows and of the variables' bounds."""
+
+    x: Vector
+    y: Vector
+    z: Vector
+
+
+class LinearCertificate(_Named):
+    """`y` and `z` where it is primal infeasible, and `x` where it is dual infeasible."""
+
+    x: Vector = []
+    y: Vector = []
+    z: Vector = []
+
+
+class SemidefiniteSolution(BaseModel):
+    X: Blocks
+    y: Vector
+    S: Blocks
+
+
+class SemidefiniteCertificate(BaseModel):
+    """`y` where it is primal infeasible, and `X` where it is dual infeasible."""
+
+    y: Vector = []
+    X: Blocks = []
+
+
+class LmiSolution(BaseModel):
+    x: Vector
+    S: Blocks
+    Z: Blocks
+
+
+class LmiCertificate(BaseModel):
+    """`Z` where it is primal infeasible, and `x` where it is dual infeasible."""
+
+    Z: Blocks = []
+    x: Vector = []
+
+
+class LcpSolution(BaseModel):
+    x: Vector
+    s: Vector
+
+
+class LcpCertificate(BaseModel):
+    y: Vector
+
+
+class SdlsSolution(BaseModel):
+    X: Rows
+    y: Vector
+    z: Vector
+    V: Rows = Field(default=[], description="The multiplier of the lower bound.")
+    U: Rows = Field(default=[], description="The multiplier of the upper bound.")
+
+
+class SdlsCertificate(BaseModel):
+    y: Vector
+    z: Vector
+    U: Rows = []
+
+
+class Change(BaseModel):
+    row: int
+    column: int
+    given: float
+    result: float
+
+
+class Report(BaseModel):
+    """What the repair did. For a covariance matrix, it speaks of the correlations."""
+
+    smallest_eigenvalue_before: float | None = Field(description="Null if a pair was missing.")
+    smallest_eigenvalue_after: float
+    largest_changes: list[Change] = Field(description="Up to ten pairs, the largest first.")
+
+
+class CorrelationSolution(BaseModel):
+    X: Rows
+    y: Vector = []
+    V: Rows = Field(default=[], description="The multiplier of the eigenvalues' floor.")
+    labels: list[str] = []
+    covariance: Rows = Field(default=[], description="X with the given variances, if C was a covariance matrix.")
+    report: Report | None = None
+
+
+class CorrelationCertificate(BaseModel):
+    Y: Rows
+    labels: list[str] = []
+
+
+class ConicSolution(BaseModel):
+    x: Vector
+    s: Vector
+    z: Vector
+
+
+class ConicCertificate(BaseModel):
+    """`z` where it is primal infeasible, and `x` where it is dual infeasible."""
+
+    z: Vector = []
+    x: Vector = []
+
+
+Solution: TypeAlias = (
+    LinearSolution
+    | SemidefiniteSolution
+    | LmiSolution
+    | LcpSolution
+    | SdlsSolution
+    | CorrelationSolution
+    | ConicSolution
+)
+Certificate: TypeAlias = (
+    LinearCertificate
+    | SemidefiniteCertificate
+    | LmiCertificate
+    | LcpCertificate
+    | SdlsCertificate
+    | CorrelationCertificate
+    | ConicCertificate
+)
