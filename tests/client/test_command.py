@@ -1,15 +1,21 @@
+import bz2
 import csv
+import io
 import json
+import lzma
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
 from contextlib import suppress
 
 import numpy as np
+import openpyxl
 import pytest
 from farkas._cli.main import main
+from openpyxl.utils.escape import unescape
 
 from tests.client.support import LP, PROBLEMS, closed_port, relay
 from tests.servers import PATIENCE, ROOT, environment, eventually
@@ -173,3 +179,63 @@ def test_ctrl_c_before_the_jobs_id_is_known_still_cancels_it(slow_server, slow_c
         assert process.wait(PATIENCE) == 130
     process.stderr.close()
     eventually(lambda: slow_client.jobs(limit=1)[0].state == "cancelled")
+
+
+def test_a_workbook_is_saved_with_its_labels_as_text(run, saved, tmp_path):
+    labels = ["=1+1", "007", "a & <b>\x01_x0041_"]
+    problem = saved({"kind": "correlation", "C": [[1, 0.9, 0.7], [0.9, 1, -0.4], [0.7, -0.4, 1]], "labels": labels})
+    X = json.loads(run("solve", problem, "--json", "-o", tmp_path / "repaired.XLSX")[1])["solution"]["X"]
+    head, *rows = openpyxl.load_workbook(io.BytesIO((tmp_path / "repaired.XLSX").read_bytes())).active
+    assert [(unescape(cell.value), cell.data_type) for cell in head[1:]] == [(label, "s") for label in labels]
+    assert [[cell.value for cell in row[1:]] for row in rows] == X
+    assert json.loads(run("solve", tmp_path / "repaired.XLSX", "--json")[1])["objective"] == pytest.approx(0, abs=1e-12)
+    run("solve", PLAN, "-o", tmp_path / "plan.xlsx")
+    assert list(openpyxl.load_workbook(tmp_path / "plan.xlsx").active.values)[1][2:] == ("chairs", pytest.approx(40))
+
+
+def test_a_repair_tells_what_changed_and_how_to_set_a_floor(run, tmp_path):
+    (tmp_path / "held.csv").write_text(",Credit\nEquities,1\n")
+    code, output, errors = run("solve", PROBLEMS / "stressed.csv", "--fixed", tmp_path / "held.csv")
+    assert (code, words(output)[7][:3]) == (0, ["Equities", "1.0000", "0.9000"])
+    assert "largest changes" in output and "Equities, Credit" not in output
+    assert re.search(r"smallest eigenvalue: -0\.\d+ before, 0 after", output)
+    assert "Cholesky" in errors and "--min-eigenvalue 1e-6" in errors
+
+
+def test_a_covariance_matrix_with_a_gap(run, tmp_path):
+    (tmp_path / "risk.csv").write_text("4,5.4,\n5.4,9,2.4\n,2.4,1\n")
+    assert "say --missing free" in run("solve", tmp_path / "risk.csv")[2]
+    assert "say --covariance to" in run("solve", tmp_path / "risk.csv", "--missing", "free")[2]
+    run("solve", tmp_path / "risk.csv", "--missing", "free", "--covariance", "-o", tmp_path / "whole.tsv")
+    whole = np.loadtxt(tmp_path / "whole.tsv")
+    assert (whole.diagonal().tolist(), whole[1]) == ([4, 9, 1], pytest.approx([5.4, 9, 2.4], abs=1e-5))
+
+
+def test_messages_name_the_commands_own_flags(run, saved, tmp_path):
+    (tmp_path / "whole.lp").write_text("min\n x\nst\n x >= 1\ngeneral\n x\nend\n")
+    (tmp_path / "typo.lp").write_text("min\n x time_limit\nend\n")
+    for arguments, cause in [
+        ([tmp_path / "whole.lp"], "say --relax to"),
+        ([tmp_path / "typo.lp"], "'time_limit' is out of place"),
+        ([PLAN, "--time-limit", -1], "farkas: --time-limit:"),
+        ([PLAN, "--min-eigenvalue", 0.1], "farkas: --min-eigenvalue:"),
+        ([PLAN, "--acceptable-tolerance", 1e-12], "--acceptable-tolerance must be at least --tolerance"),
+        ([PLAN, "--parameter", "theta=1"], "--parameter theta"),
+        ([PLAN, "-o", tmp_path / "result.xls"], "--output cannot write .xls"),
+        ([saved(LP), "--relax"], "farkas: --relax is"),
+    ]:
+        assert cause in run("solve", *arguments)[2]
+
+
+@pytest.mark.parametrize(("name", "pack"), [("plan.json.xz", lzma.compress), ("plan", bz2.compress)])
+def test_compressed_json(run, tmp_path, name, pack):
+    (tmp_path / name).write_bytes(pack(json.dumps(LP).encode()))
+    assert ["objective", "3"] in words(run("solve", tmp_path / name, "--tolerance", 1e-11)[1])
+
+
+def test_version_and_methods(run):
+    assert re.fullmatch(r"farkas \S.*\n", run("--version")[1])
+    assert words(run("methods")[1])[1][:2] == ["auto", "lp"]
+    (method,) = json.loads(run("methods", "full_newton", "--json")[1])
+    assert set(method["parameters"]) <= {line[0] for line in words(run("methods", "full_newton")[1]) if line}
+    assert "choose from auto" in run("methods", "newton")[2]

@@ -28,7 +28,7 @@ def test_the_examples_cover_every_kind_and_end_with_a_proof(visit, server):
         answered(page, "")
         job = shown_job(server, page)
         outcomes.add((job["kind"], job["status"]))
-        assert {verdict for *_, verdict in table(page, "Errors")} == {"passes"}
+        assert {verdict for *_, verdict in table(page, "Checks")} == {"passes"}
         assert not re.search("undefined|NaN|null|object Object", page.locator("main").inner_text())
         page.get_by_role("link", name="Farkas").click()
     kinds = server.http.get("/v1/methods").json()["methods"][0]["kinds"]
@@ -93,7 +93,7 @@ def test_each_outcome_is_put_in_words(visit, server, problem, options, words):
     page = visit(server, link(server, problem, **options))
     answered(page, words)
     assert len(download_rows(page)) > 1
-    assert ("too large" in {verdict for *_, verdict in table(page, "Errors")}) == bool(options)
+    assert ("too large" in {verdict for *_, verdict in table(page, "Checks")}) == bool(options)
 
 
 def test_each_block_can_be_seen(visit, server):

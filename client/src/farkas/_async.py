@@ -64,9 +64,11 @@ class AsyncClient:
         reply = await self._run(self._server.ask(call, "valid"))
         return Verdict(reply["valid"], reply["errors"])
 
-    async def nearest_correlation(self, matrix: Any, **options: Unpack[CorrelationOptions]) -> Any:
+    async def nearest_correlation(
+        self, matrix: Any, *, return_report: bool = False, **options: Unpack[CorrelationOptions]
+    ) -> Any:
         problem, others = correlation_problem(matrix, options)
-        return repaired(matrix, await self.solve(problem, **others))
+        return repaired(matrix, await self.solve(problem, **others), return_report)
 
     async def _run(self, flow: Flow[T]) -> T:
         outcome: Outcome | None = None

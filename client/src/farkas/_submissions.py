@@ -1,21 +1,33 @@
 """Turn a problem or a file into the call that submits it."""
 
+import bz2
 import gzip
+import io
 import json
+import lzma
+import os
 import re
 import uuid
+import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+
+import httpx
 
 from farkas import _binary
 from farkas._calls import Call
 from farkas._types import Document, Options, Result, Source
 
-_FORMATS = {".mps": "mps", ".qps": "mps", ".dat-s": "sdpa", ".csv": "csv", ".tsv": "csv", ".json": "json"}
-_FILE_OPTIONS = ("format", "relax", "min_eigenvalue")
-_GZIP = b"\x1f\x8b"
+_FORMATS = {f".{name}": name for name in ("mps", "lp", "cbf", "csv", "xlsx", "json")}
+_FORMATS |= {".qps": "mps", ".dat-s": "sdpa", ".tsv": "csv"}
+_PACKED = re.compile(r"\.(gz|bz2|xz|zip)$")
+_FILE_OPTIONS = ("format", "relax", "labels", "sheet", "fixed")
+_PROBLEM_OPTIONS = ("sense", "min_eigenvalue", "missing", "covariance")
+"""What says how to read a file, and is a field of a problem too."""
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGE = (ValueError, OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _JSON_START = re.compile(rb'[\x80-\xff\s]*\{\s*"')  # past any byte-order mark
 _BINARY = {"Content-Type": _binary.MEDIA_TYPE}
 
@@ -27,22 +39,34 @@ def submission(source: Source, options: Options) -> Call:
         request: Document = {"problem": source}
     else:
         content, file_name = (source, "") if isinstance(source, bytes) else _read(Path(source))
-        suffix = Path(file_name.lower().removesuffix(".gz")).suffix
+        suffix = Path(_PACKED.sub("", file_name.lower())).suffix
         format = given.pop("format", None) or _FORMATS.get(suffix) or ("json" if _is_json(content) else None)
         if format != "json":
-            query: Document = {"format": format, "name": file_name or None} | given
-            if "parameters" in query:
-                query["parameters"] = json.dumps(dict(query["parameters"]), default=lambda value: value.tolist())
-            return Call("POST", "/v1/jobs/upload", query, content, key | {"Content-Type": "application/octet-stream"})
+            return _upload(content, {"format": format, "name": file_name or None} | given, key)
         request = {"name": file_name or None} | _json_request(content, file_name or "the file")
 
     for name in _FILE_OPTIONS:
         if given.pop(name, None):
-            raise ValueError(f"`{name}` is an option for MPS, SDPA and CSV files only")
+            raise ValueError(f"`{name}` is an option for files such as MPS and CSV, and not for JSON")
+    stated = {name: value for name in _PROBLEM_OPTIONS if (value := given.pop(name, None))}
+    if stated and isinstance(request.get("problem"), Mapping):
+        request["problem"] = {**request["problem"], **stated}
     request |= {name: given.pop(name) for name in ("name", "callback") if name in given}
     if given:
         request["options"] = {**(request.get("options") or {}), **given}
     return Call("POST", "/v1/jobs", body=_binary.pack(request), headers=key | _BINARY)
+
+
+def _upload(content: bytes, query: Document, key: dict[str, str]) -> Call:
+    if "parameters" in query:
+        query["parameters"] = json.dumps(dict(query["parameters"]), default=lambda value: value.tolist())
+    if (fixed := query.pop("fixed", None)) is None:
+        return Call("POST", "/v1/jobs/upload", query, content, key | {"Content-Type": "application/octet-stream"})
+    if not isinstance(fixed, bytes | str | os.PathLike):
+        raise TypeError("with a file, `fixed` is a second file's path or content")
+    marks = fixed if isinstance(fixed, bytes) else _read(Path(fixed))[0]
+    form = httpx.Request("POST", "/", files={"file": content, "fixed": marks})
+    return Call("POST", "/v1/jobs/upload", query, form.read(), key | {"Content-Type": form.headers["Content-Type"]})
 
 
 def verification(problem: Mapping[str, Any], result: Result | Mapping[str, Any], tolerance: float | None) -> Call:
@@ -57,11 +81,18 @@ def _read(path: Path) -> tuple[bytes, str]:
     return path.expanduser().read_bytes(), path.name.encode(errors="replace").decode()
 
 
+def _opened(content: bytes) -> IO[bytes]:
+    """Decompressed, or taken from a zip that has one file."""
+    file = io.BytesIO(content)
+    if content.startswith(b"PK\x03\x04") and len(members := (archive := zipfile.ZipFile(file)).namelist()) == 1:
+        return archive.open(members[0])
+    return next((opener(file) for mark, opener in _OPENERS.items() if content.startswith(mark)), file)
+
+
 def _is_json(content: bytes) -> bool:
-    head = content[:4096]
     try:
-        head = zlib.decompressobj(31).decompress(head, 4096) if head.startswith(_GZIP) else head
-    except zlib.error:
+        head = _opened(content).read(4096)
+    except _DAMAGE:
         return False
     return bool(_JSON_START.match(head.replace(b"\0", b"")))
 
@@ -69,9 +100,8 @@ def _is_json(content: bytes) -> bool:
 def _json_request(content: bytes, name: str) -> Document:
     """A JSON file holds a whole request, or the problem alone."""
     try:
-        text = gzip.decompress(content) if content.startswith(_GZIP) else content
-        document = json.loads(text, object_pairs_hook=_once_each)
-    except (ValueError, OSError, EOFError, RecursionError, zlib.error) as error:
+        document = json.loads(_opened(content).read(), object_pairs_hook=_once_each)
+    except _DAMAGE as error:
         raise ValueError(f"{name} is not valid JSON: {error}") from None
     if not isinstance(document, dict) or not isinstance(document.get("options") or {}, dict):
         raise ValueError(f"{name} must hold an object with a `problem`, and perhaps an object of `options`")

@@ -72,10 +72,15 @@ class Client:
         reply = self._run(self._server.ask(verification(problem, result, tolerance), "valid"))
         return Verdict(reply["valid"], reply["errors"])
 
-    def nearest_correlation(self, matrix: Any, **options: Unpack[CorrelationOptions]) -> Any:
-        """The nearest correlation matrix: a frame with the same labels for a pandas frame, and else an array."""
+    def nearest_correlation(
+        self, matrix: Any, *, return_report: bool = False, **options: Unpack[CorrelationOptions]
+    ) -> Any:
+        """The nearest correlation matrix: a frame with the same labels for a pandas frame, and else an array.
+
+        With `return_report`, a pair: that, and the largest changes, the smallest eigenvalues and the warnings.
+        """
         problem, others = correlation_problem(matrix, options)
-        return repaired(matrix, self.solve(problem, **others))
+        return repaired(matrix, self.solve(problem, **others), return_report)
 
     def _run(self, flow: Flow[T]) -> T:
         outcome: Outcome | None = None
@@ -140,7 +145,7 @@ class Job(JobHandle):
             raise
 
 
-def nearest_correlation(matrix: Any, **options: Unpack[CorrelationOptions]) -> Any:
+def nearest_correlation(matrix: Any, *, return_report: bool = False, **options: Unpack[CorrelationOptions]) -> Any:
     """`Client.nearest_correlation`, on the server at FARKAS_URL."""
     with Client() as client:
-        return client.nearest_correlation(matrix, **options)
+        return client.nearest_correlation(matrix, return_report=return_report, **options)

@@ -10,6 +10,7 @@ State: TypeAlias = Literal["queued", "running", "finished", "failed", "cancelled
 Status: TypeAlias = Literal[
     "optimal", "primal_infeasible", "dual_infeasible", "approximate", "iteration_limit", "time_limit"
 ]
+Format: TypeAlias = Literal["mps", "lp", "sdpa", "cbf", "csv", "xlsx", "json"]
 Source: TypeAlias = Mapping[str, Any] | str | os.PathLike[str] | bytes
 """A problem's fields, a file's path, or a file's content."""
 
@@ -30,17 +31,25 @@ class SolverOptions(TypedDict, total=False):
 
 class CorrelationOptions(SolverOptions, total=False):
     min_eigenvalue: float | None
+    missing: Literal["free"] | None
+    covariance: bool | None
     fixed: Any
     H: Any
     W: Any
 
 
 class Options(SolverOptions, total=False):
-    """These three say how to read a file."""
+    """These say how to read a file."""
 
-    format: Literal["mps", "sdpa", "csv", "json"] | None
+    format: Format | None
     relax: bool | None
+    sense: Literal["min", "max"] | None
     min_eigenvalue: float | None
+    missing: Literal["free"] | None
+    covariance: bool | None
+    labels: bool | None
+    sheet: str | None
+    fixed: str | os.PathLike[str] | bytes | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -27,6 +27,11 @@ export const hint = (...children) => el("p", { class: "hint" }, ...children);
 
 export const notice = (tone, ...children) => el("p", { class: `notice ${tone}` }, ...children);
 
+const fact = ([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value));
+
+/** From pairs of a name and a value; one with no value is left out. */
+export const facts = (pairs) => el("dl", { class: "facts" }, pairs.filter(([, value]) => value).map(fact));
+
 export const option = (value, label = value) => el("option", { value }, label);
 
 /** Run an action unless the button is already at one. Unlike `disabled`, this leaves the keyboard's focus on it. */

@@ -15,7 +15,7 @@ function cell(value) {
 }
 
 export function fileName(job, ending) {
-  const stem = nameOf(job).replace(/\.(mps|qps|dat-s|sdpa|csv|tsv|json)(\.gz)?$/i, "");
+  const stem = nameOf(job).replace(/\.(mps|qps|lp|dat-s|sdpa|cbf|csv|tsv|xlsx|json)(\.(gz|bz2|xz|zip))?$/i, "");
   return (
     (stem
       .replace(/[^\p{L}\p{M}\p{N}]+/gu, "-")

@@ -5,8 +5,10 @@ import { byId, el, fill, option, whileBusy } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { parameterFields, valuesIn } from "./parameters.js";
 import { fromExample, fromFile } from "./sources.js";
+import { namesControl, reworded } from "./wording.js";
 
 const NO_FILE = "Drop a file, or browse";
+const PASTED = "pasted.csv";
 const LIMITS = ["tolerance", "time_limit", "iteration_limit"];
 
 const form = byId("new-job");
@@ -37,20 +39,36 @@ function showMethods() {
   showMethod();
 }
 
+/** What was said of one file, such as its sense or its held entries, must not carry over to another. */
+function forgetReading() {
+  for (const name of ["sense", "sheet", "fixed"]) field(name).value = "";
+  for (const name of ["missing", "covariance", "labels"]) field(name).checked = false;
+}
+
+/** The last job leaves the page, or its success would seem to be this file's. */
+function refuse(message) {
+  complain(reworded(message));
+  if (namesControl(message)) byId("more").open = true;
+  location.hash = "";
+  byId("form-error").scrollIntoView({ block: "nearest" });
+}
+
 function choose(chosen, { fileName = NO_FILE, example = "" } = {}) {
   for (const name of LIMITS) {
     if (source?.options[name] !== undefined) field(name).value = "";
     if (chosen?.options[name] !== undefined) field(name).value = chosen.options[name] ?? "";
   }
+  const isSameFile = fileName === byId("file-name").textContent;
   source = chosen;
   byId("file-name").textContent = fileName;
   byId("example").value = example;
-  for (const [name, kind] of [
-    ["relax", "lp"],
-    ["min_eigenvalue", "correlation"],
-  ]) {
-    field(name).closest("label").hidden = !(source?.isUpload && (source.kinds?.includes(kind) ?? true));
+  for (const group of byId("reading").querySelectorAll("[data-kinds]")) {
+    const fits = source?.kinds?.some((kind) => group.dataset.kinds.split(" ").includes(kind)) ?? true;
+    group.hidden = !(source?.isUpload && fits);
   }
+  field("sheet").closest("label").hidden = !/\.xlsx$/i.test(fileName);
+  if (fileName !== PASTED) byId("pasted").value = "";
+  if (!isSameFile) forgetReading();
   complain("");
   showMethods();
 }
@@ -59,22 +77,42 @@ const chooseExample = (example) => choose(example ? fromExample(example) : null,
 
 async function chooseFiles([file, ...others]) {
   if (!file) return;
-  if (others.length) return complain("Drop one file at a time.");
+  if (others.length) return refuse("Drop one file at a time.");
   try {
     choose(await fromFile(file), { fileName: file.name });
     byId("solve").focus();
   } catch {
     choose(null);
-    complain(`${file.name} cannot be read: it is a folder, or damaged, or JSON that is not in Unicode.`);
+    refuse(`${file.name} cannot be read: it is a folder, or damaged, or JSON that is not in Unicode.`);
   }
+}
+
+async function choosePasted() {
+  const text = byId("pasted").value;
+  if (text.trim()) choose(await fromFile(new File([text], PASTED)), { fileName: PASTED });
+  else choose(null);
+}
+
+/** A paste anywhere but in a field is a file, or cells from a spreadsheet, which also offers a picture of them. */
+function acceptPastes() {
+  byId("pasted").oninput = () => (choosing = choosePasted());
+  document.addEventListener("paste", ({ target, clipboardData }) => {
+    if (target.closest?.("textarea, input:not([type=file], [type=checkbox])")) return;
+    const text = clipboardData.getData("text/plain");
+    if (!/\n./.test(text)) return void (choosing = chooseFiles(clipboardData.files));
+    byId("paste").open = true;
+    byId("pasted").value = text;
+    choosing = choosePasted().then(() => byId("solve").focus());
+  });
 }
 
 async function submit(onSubmitted) {
   await choosing;
   if (!source) return complain("Choose a file or an example first.");
   complain("");
-  const { relax, min_eigenvalue, ...limits } = valuesIn(byId("more"));
-  const reading = Object.fromEntries(Object.entries({ relax, min_eigenvalue }).filter(([, value]) => value));
+  const limits = valuesIn(byId("limits"));
+  const reading = Object.fromEntries(Object.entries(valuesIn(byId("reading"))).filter(([, value]) => value));
+  if (reading.missing) reading.missing = "free";
   const method = byId("method").value;
   // What a file says and the form does not show is passed on, a misspelt field too.
   const own = Object.fromEntries(Object.entries(source.options).filter(([name]) => !LIMITS.includes(name)));
@@ -87,7 +125,7 @@ async function submit(onSubmitted) {
   try {
     onSubmitted(await source.submit({ ...own, ...limits, method, parameters }, reading));
   } catch (error) {
-    complain(error.message);
+    refuse(error.message);
   } finally {
     byId("solve").textContent = "Solve";
   }
@@ -129,6 +167,7 @@ export async function startForm(onSubmitted) {
     whileBusy(byId("solve"), () => submit(onSubmitted));
   };
   acceptDrops();
+  acceptPastes();
   choose(null);
   try {
     ({ methods } = await patiently(() => json("methods")));

@@ -1,8 +1,8 @@
-// One job: its heading and actions, its convergence, and its result when that comes.
+// One job: its heading and actions, its result when that comes, and its convergence.
 
 import { call, jobPath, json, patiently } from "./api.js";
 import { Convergence } from "./convergence.js";
-import { el, fill, hint, notice, whileBusy } from "./dom.js";
+import { el, facts, fill, hint, notice, whileBusy } from "./dom.js";
 import { fileName, save, saveCsv, traceRows } from "./downloads.js";
 import { follow } from "./events.js";
 import { count, duration, moment, number } from "./format.js";
@@ -11,8 +11,8 @@ import { badge, hasEnded, nameOf, toneOf } from "./labels.js";
 import { loadAnswer } from "./result/load.js";
 import { present } from "./result/present.js";
 import { inWords } from "./result/words.js";
-
-const fact = ([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value));
+import { reworded } from "./wording.js";
+import { workbook } from "./workbook.js";
 
 export class JobView {
   #closing = new AbortController();
@@ -25,7 +25,7 @@ export class JobView {
   #actions = el("div", { class: "bar" });
   #about = hint();
   #verdict = el("div", { id: "verdict", role: "status" });
-  #facts = el("dl", { class: "facts" });
+  #facts = el("div");
   #warnings = el("div", { class: "stack" });
   #trouble = el("p", { class: "notice bad", role: "alert" });
   #convergence = new Convergence(this.#signal);
@@ -44,7 +44,7 @@ export class JobView {
       this.#warnings,
       this.#trouble,
     );
-    this.element = el("article", { class: "stack" }, summary, this.#convergence.element, this.#answer);
+    this.element = el("article", { class: "stack" }, summary, this.#answer, this.#convergence.element);
     this.#run().catch((error) => {
       if (!this.#job) this.#title.textContent = "No job to show";
       this.#complain(error);
@@ -102,7 +102,11 @@ export class JobView {
     this.#complain(null);
     this.#show(job);
     fill(this.#answer, cards);
-    if (csv) asJson.after(this.#button("Download CSV", () => saveCsv(fileName(job, "-result.csv"), csv())));
+    if (!csv) return;
+    asJson.after(
+      this.#button("Download CSV", () => saveCsv(fileName(job, "-result.csv"), csv())),
+      this.#button("Download xlsx", async () => save(fileName(job, "-result.xlsx"), await workbook(csv()))),
+    );
   }
 
   #button(label, action) {
@@ -144,7 +148,7 @@ export class JobView {
     const warnings = new Set([...job.warnings, ...(this.#result?.warnings ?? [])]);
     fill(
       this.#warnings,
-      [...warnings].map((warning) => notice("warn", warning)),
+      [...warnings].map((warning) => notice("warn", reworded(warning))),
     );
     this.#showProgress();
   }
@@ -154,14 +158,14 @@ export class JobView {
     const [iterations, seconds] = [result?.iterations ?? row?.iteration, result?.seconds ?? row?.seconds];
     const objective = this.#job.state === "finished" ? this.#job.objective : row?.primal_objective;
     const errors = Object.values(result?.errors ?? {}).map((error) => error ?? Infinity);
-    const facts = [
+    const known = [
       ["Method", result?.method ?? this.#job.options.method],
       ["Iterations", iterations !== undefined && count(iterations)],
       ["Solving time", seconds !== undefined && duration(seconds)],
       ["Objective", typeof objective === "number" && number(objective, 8)],
       ["Worst error", errors.length > 0 && number(Math.max(...errors), 2)],
     ];
-    fill(this.#facts, facts.filter(([, value]) => value).map(fact));
+    fill(this.#facts, facts(known));
     this.#convergence.show(this.#job, this.#rows);
   }
 }

@@ -15,9 +15,16 @@ const STANDINGS = {
   time_limit: ["warn", "time limit"],
 };
 
-export const toneOf = (job) => STANDINGS[job.status ?? job.state][0];
+const DOUBT = /^(The diagonal is far from 1|(A correlation|The correlation that a covariance implies) lies outside)/;
 
-export const badge = (job) => el("span", { class: `badge ${toneOf(job)}` }, STANDINGS[job.status ?? job.state][1]);
+/** Whether a matrix was repaired that is unlikely to be what its sender meant. */
+export const isDoubtful = (job) => job.status === "optimal" && job.warnings.some((warning) => DOUBT.test(warning));
+
+const standing = (job) => (isDoubtful(job) ? ["warn", "check the input"] : STANDINGS[job.status ?? job.state]);
+
+export const toneOf = (job) => standing(job)[0];
+
+export const badge = (job) => el("span", { class: `badge ${toneOf(job)}` }, standing(job)[1]);
 
 export const nameOf = (job) => job.name || `Job ${job.id.slice(0, 8)}`;
 

@@ -30,8 +30,9 @@ export const parameterFields = (method, given = {}) =>
 export function valuesIn(container) {
   const values = {};
   for (const field of container.querySelectorAll("input, select")) {
-    if (field.value === "" || field.closest("label").hidden) continue;
-    if (field.type === "checkbox") values[field.name] = field.checked;
+    if (field.value === "" || field.closest("label[hidden], [data-kinds][hidden]")) continue;
+    if (field.type === "file") values[field.name] = field.files[0];
+    else if (field.type === "checkbox") values[field.name] = field.checked;
     else if (field.type === "number") values[field.name] = field.valueAsNumber;
     else values[field.name] = field.tagName === "SELECT" ? JSON.parse(field.value) : field.value;
   }

@@ -4,10 +4,12 @@ import { json } from "./api.js";
 import { RequestText } from "./request-text.js";
 
 const HEAD = 4096;
+const PACKED = /\.(gz|bz2|xz|zip)$/i;
 const KINDS = [
-  [/\.(mps|qps)(\.gz)?$/i, ["lp", "qp"]],
-  [/\.(dat-s|sdpa)(\.gz)?$/i, ["lmi"]],
-  [/\.(csv|tsv)(\.gz)?$/i, ["correlation"]],
+  [/\.(mps|qps|lp)$/i, ["lp", "qp"]],
+  [/\.(dat-s|sdpa)$/i, ["lmi"]],
+  [/\.cbf$/i, ["conic"]],
+  [/\.(csv|tsv|xlsx)$/i, ["correlation"]],
 ];
 
 function fromRequest(name, text) {
@@ -38,22 +40,33 @@ async function jsonText(file) {
   return new TextDecoder(encodingOf(head), { fatal: true }).decode(await new Response(open()).arrayBuffer());
 }
 
+const checkUnchanged = (file) =>
+  file
+    .slice(0, 1)
+    .arrayBuffer()
+    .catch(() => {
+      throw new Error(`${file.name} has changed or moved since it was chosen. Choose it again.`);
+    });
+
+function withMarks(file, fixed) {
+  const form = new FormData();
+  form.append("file", file);
+  form.append("fixed", fixed);
+  return form;
+}
+
 export async function fromFile(file) {
   const text = await jsonText(file);
   if (text !== null) return fromRequest(file.name, text);
   return {
-    kinds: KINDS.find(([ending]) => ending.test(file.name))?.[1] ?? null,
+    kinds: KINDS.find(([ending]) => ending.test(file.name.replace(PACKED, "")))?.[1] ?? null,
     options: {},
     isUpload: true,
-    async submit({ parameters, ...options }, reading) {
-      await file
-        .slice(0, 1)
-        .arrayBuffer()
-        .catch(() => {
-          throw new Error(`${file.name} has changed or moved since it was chosen. Choose it again.`);
-        });
+    async submit({ parameters, ...options }, { fixed, ...reading }) {
+      await Promise.all([file, fixed].filter(Boolean).map(checkUnchanged));
       const query = { name: file.name, ...options, ...reading, parameters: JSON.stringify(parameters) };
-      return json(`jobs/upload?${new URLSearchParams(query)}`, { method: "POST", body: file });
+      const body = fixed ? withMarks(file, fixed) : file;
+      return json(`jobs/upload?${new URLSearchParams(query)}`, { method: "POST", body });
     },
   };
 }

@@ -1,12 +1,13 @@
 """The command's arguments."""
 
 import argparse
+import importlib.metadata
 import json
 from pathlib import Path
 from typing import Any, get_args
 
 from farkas._calls import DEFAULT_URL
-from farkas._types import State
+from farkas._types import Format, State
 
 _EPILOG = """exit codes of solve and show:
   0  optimal    3  infeasible    5    unfinished or cancelled
@@ -25,6 +26,7 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     url_help = f"the server (default: FARKAS_URL, or {DEFAULT_URL})"
     top.add_argument("--url", help=url_help)
+    top.add_argument("--version", action="version", version=f"farkas {_version()}")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary, **style)
@@ -33,13 +35,16 @@ def parser() -> argparse.ArgumentParser:
         return added
 
     solve = command("solve", "solve a file, and wait for the result; Ctrl-C cancels the job")
-    solve.add_argument("file", metavar="FILE", help="MPS, QPS, SDPA, CSV or JSON, perhaps in gzip; - is standard input")
+    solve.add_argument(
+        "file", metavar="FILE", help="MPS, LP, SDPA, CBF, CSV, xlsx or JSON, perhaps compressed; - is standard input"
+    )
     solve.add_argument("--name", help="a label for the job (default: the file's name)")
     solve.add_argument("--detach", action="store_true", help="print the job's ID, and do not wait")
-    solve.add_argument("--format", choices=("mps", "sdpa", "csv", "json"), help="default: by the name or the content")
+    solve.add_argument("--format", choices=get_args(Format), help="default: by the name or the content")
     solve.add_argument("--relax", action="store_true", help="treat integer variables as continuous")
-    solve.add_argument("--min-eigenvalue", type=float, metavar="X", help="CSV: a floor for the eigenvalues")
-    solve.add_argument("--method", help="default: auto")
+    solve.add_argument("--sense", choices=("min", "max"), help="minimise or maximise, whatever the file says")
+    _add_matrix_options(solve.add_argument_group("for a correlation matrix"))
+    solve.add_argument("--method", help="default: auto; `farkas methods` lists the others")
     solve.add_argument(
         "--parameter", type=_parameter, action="append", metavar="NAME=VALUE", help="one of the method's; repeatable"
     )
@@ -56,10 +61,34 @@ def parser() -> argparse.ArgumentParser:
     show.add_argument("id", metavar="ID")
     show.add_argument("--wait", action="store_true", help="follow it to its end; Ctrl-C leaves it running")
     for each in (solve, show):
-        each.add_argument("-o", "--output", type=Path, metavar="FILE", help="save the result: CSV for *.csv, else JSON")
+        each.add_argument(
+            "-o",
+            "--output",
+            type=Path,
+            metavar="FILE",
+            help="save the result: a table for *.csv, *.tsv and *.xlsx, else JSON",
+        )
 
     command("cancel", "stop jobs").add_argument("ids", nargs="+", metavar="ID")
+    methods = command("methods", "list the methods, the kinds that each solves, and its parameters")
+    methods.add_argument("name", nargs="?", metavar="METHOD", help="describe this one's parameters")
     return top
+
+
+def _add_matrix_options(group: Any) -> None:
+    group.add_argument("--min-eigenvalue", type=float, metavar="X", help="a floor for the eigenvalues")
+    group.add_argument("--missing", choices=("free",), help="complete the pairs that are empty or NA")
+    group.add_argument("--covariance", action="store_true", help="repair a covariance matrix, and keep its variances")
+    group.add_argument("--fixed", metavar="FILE", help="a second matrix, with a 1 for each entry to hold")
+    group.add_argument("--labels", action="store_true", help="the first row and column are labels, however they look")
+    group.add_argument("--sheet", metavar="NAME", help="xlsx: the sheet to read (default: the first with numbers)")
+
+
+def _version() -> str:
+    try:
+        return importlib.metadata.version("farkas")
+    except importlib.metadata.PackageNotFoundError:
+        return "(not installed)"
 
 
 def _parameter(text: str) -> tuple[str, Any]:

@@ -1,6 +1,7 @@
-"""A result as JSON or CSV."""
+"""A result as JSON, CSV or xlsx."""
 
 import csv
+import io
 import json
 import math
 import os
@@ -11,9 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from farkas._cli.workbook import write_workbook
 from farkas._types import Document, Result
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_NOT_WRITTEN = re.compile(r"\.(xls[mb]?|ods|parquet|feather|np[yz]|mat|pkl|h5|mps|lp|gz|bz2|xz|zip)", re.IGNORECASE)
+"""Names that promise a format, and so must not get JSON."""
 
 
 def document(result: Result) -> Document:
@@ -28,36 +33,41 @@ def as_json(value: Any) -> str:
     return json.dumps(value, default=listed, allow_nan=False)
 
 
-def check_writable(path: Path, source: str = "-") -> None:
+def check_writable(path: Path, *sources: str | None) -> None:
     """Before the solve, and without touching a file that is there."""
     if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise ValueError(f"cannot write to {path}; give a file in a folder that exists and is writable")
-    if source != "-" and path.exists() and path.samefile(source):
+    if _NOT_WRITTEN.fullmatch(path.suffix):
+        raise ValueError(f"--output cannot write {path.suffix}; give a name that ends in .json, .csv, .tsv or .xlsx")
+    if path.exists() and any(source and source != "-" and path.samefile(source) for source in sources):
         raise ValueError(f"the output would overwrite the problem in {path}; give it another name")
 
 
 def save(result: Result, kind: str, path: Path) -> None:
-    if path.suffix.lower() != ".csv":
+    suffix, answer = path.suffix.lower(), result.solution or result.certificate
+    rows = _matrix_rows(answer) if kind in ("correlation", "sdls") and "X" in answer else _entry_rows(answer)
+    if suffix == ".xlsx":
+        write_workbook(whole := io.BytesIO(), rows)  # so that a result that does not fit leaves no broken file
+        path.write_bytes(whole.getbuffer())
+    elif suffix in _DELIMITERS:
+        labels = answer.get("labels") or answer.get("column_names", []) + answer.get("row_names", [])
+        # Excel needs the byte-order mark to see UTF-8.
+        with path.open("w", newline="", encoding="utf-8" if "".join(labels).isascii() else "utf-8-sig") as file:
+            csv.writer(file, delimiter=_DELIMITERS[suffix]).writerows(map(_defused, row) for row in rows)
+    else:
         path.write_text(as_json(document(result)) + "\n")
-        return
-    answer = result.solution or result.certificate
-    is_matrix = kind in ("correlation", "sdls") and "X" in answer
-    labels = answer.get("labels") or answer.get("column_names", []) + answer.get("row_names", [])
-    # Excel needs the byte-order mark to see UTF-8.
-    with path.open("w", newline="", encoding="utf-8" if "".join(labels).isascii() else "utf-8-sig") as file:
-        csv.writer(file).writerows(_matrix_rows(answer) if is_matrix else _entry_rows(answer))
 
 
-def _text(name: str) -> str:
+def _defused(cell: Any) -> Any:
     """A spreadsheet would run a name that looks like a formula."""
-    return f"'{name}" if _FORMULA.match(name) else name
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _matrix_rows(answer: Document) -> Iterator[Sequence[Any]]:
-    labels = [_text(label) for label in answer.get("labels", ())]
+    labels = answer.get("labels", [])
     if labels:
         yield ["", *labels]
-    for k, row in enumerate(answer["X"]):
+    for k, row in enumerate(answer.get("covariance", answer["X"])):
         yield [*labels[k : k + 1], *row.tolist()]
 
 
@@ -72,5 +82,5 @@ def _entry_rows(answer: Document) -> Iterator[Sequence[Any]]:
         )
         for title, block in blocks.items():
             for place, entry in np.ndenumerate(block):
-                name = _text(names[place[0]]) if names else ""
+                name = names[place[0]] if names else ""
                 yield title, " ".join(map(str, place)), name, float(entry) if math.isfinite(entry) else ""

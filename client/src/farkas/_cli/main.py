@@ -11,6 +11,7 @@ from typing import Any
 
 from farkas._cli import files, summary
 from farkas._cli.arguments import parser
+from farkas._cli.wording import with_flags
 from farkas._errors import FarkasError, JobCancelledError, UnreachableError
 from farkas._progress import HEADING, progress_line
 from farkas._sync import Client, Job
@@ -18,7 +19,8 @@ from farkas._sync import Client, Job
 ERROR, UNFINISHED, INTERRUPTED = 1, 5, 130
 _EXIT_CODES = {"optimal": 0, "primal_infeasible": 3, "dual_infeasible": 4}
 _OPTIONS = (
-    *("name", "format", "min_eigenvalue", "method"),
+    *("name", "format", "relax", "sense", "method", "parameters"),
+    *("min_eigenvalue", "missing", "covariance", "fixed", "labels", "sheet"),
     *("tolerance", "acceptable_tolerance", "time_limit", "iteration_limit"),
 )
 _ROWS_KEPT = 50  # so many rows of progress stay on the screen, and later ones overwrite each other
@@ -41,7 +43,7 @@ def main() -> None:
         _say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         code = ERROR
     except (FarkasError, ValueError) as error:
-        _say(str(error))
+        _say(_reworded(str(error), arguments))
         code = ERROR
     sys.exit(code)
 
@@ -50,18 +52,26 @@ def _say(message: str) -> None:
     print(f"farkas: {summary.printable(message)}", file=sys.stderr)
 
 
+def _options(arguments: Namespace) -> Any:
+    """Those that were given."""
+    given = vars(arguments) | {"parameters": dict(getattr(arguments, "parameter", None) or ()) or None}
+    return {name: value for name in _OPTIONS if (value := given.get(name)) is not None and value is not False}
+
+
+def _reworded(message: str, arguments: Namespace) -> str:
+    return with_flags(message, (*_OPTIONS, "limit"), _options(arguments))
+
+
 def _solve(client: Client, arguments: Namespace) -> int:
     if arguments.output and arguments.detach:
         raise ValueError("--detach has no result to save; give --output to `farkas show --wait`")
     if arguments.output:
-        files.check_writable(arguments.output, arguments.file)
+        files.check_writable(arguments.output, arguments.file, arguments.fixed)
     source = sys.stdin.buffer.read() if arguments.file == "-" else arguments.file
-    options: Any = {name: getattr(arguments, name) for name in _OPTIONS}
-    options |= {"relax": arguments.relax or None, "parameters": dict(arguments.parameter or ()) or None}
     job = None
     try:
         with _interrupt_put_off():
-            job = client.submit(source, **options)
+            job = client.submit(source, **_options(arguments))
         if arguments.detach:
             print(files.as_json(job.to_dict()) if arguments.json else job.id)
             return 0
@@ -102,7 +112,7 @@ def _show(client: Client, arguments: Namespace) -> int:
 def _report(job: Job, arguments: Namespace, wait: bool) -> int:
     early = list(job.warnings)
     for warning in early:
-        _say(f"warning: {warning}")
+        _say(f"warning: {_reworded(warning, arguments)}")
     result = None
     try:
         if wait and sys.stderr.isatty():
@@ -118,7 +128,7 @@ def _report(job: Job, arguments: Namespace, wait: bool) -> int:
         return UNFINISHED
     for warning in result.warnings:
         if warning not in early:
-            _say(f"warning: {warning}")
+            _say(f"warning: {_reworded(warning, arguments)}")
     print(files.as_json(files.document(result)) if arguments.json else summary.of_result(job, result))
     if arguments.output:
         files.save(result, job.kind, arguments.output)
@@ -151,4 +161,16 @@ def _cancel(client: Client, arguments: Namespace) -> int:
     return 0
 
 
-_COMMANDS = {"solve": _solve, "show": _show, "jobs": _jobs, "cancel": _cancel}
+def _methods(client: Client, arguments: Namespace) -> int:
+    methods = client.methods()
+    chosen = [method for method in methods if arguments.name in (None, method["name"])]
+    if not chosen:
+        raise ValueError(f"there is no method {arguments.name!r}; choose from {', '.join(m['name'] for m in methods)}")
+    if arguments.json:
+        print(files.as_json(chosen))
+    else:
+        print(summary.of_method(chosen[0]) if arguments.name else summary.of_methods(chosen))
+    return 0
+
+
+_COMMANDS = {"solve": _solve, "show": _show, "jobs": _jobs, "cancel": _cancel, "methods": _methods}

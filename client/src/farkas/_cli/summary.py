@@ -18,7 +18,7 @@ _MEANINGS = {
     "iteration_limit": "iteration_limit: this is the best point so far",
     "time_limit": "time_limit: this is the best point so far",
 }
-_SHOWN = 10
+_SHOWN, _CHANGES_SHOWN = 10, 5
 _NOISE = 1e-6  # an interior point has no exact zeros; relative to the largest entry, this counts as one
 
 
@@ -62,6 +62,21 @@ def of_jobs(jobs: list[Job]) -> str:
     return _table([("ID", "CREATED", "KIND", "STATUS", "OBJECTIVE", "NAME"), *rows]) if rows else "no jobs"
 
 
+def of_methods(methods: list[Document]) -> str:
+    rows = [(method["name"], " ".join(method["kinds"]), " ".join(method["parameters"])) for method in methods]
+    return _table([("METHOD", "SOLVES", "PARAMETERS"), *rows])
+
+
+def of_method(method: Document) -> str:
+    about = [printable(text) for text in (method["summary"], method["source"]) if text]
+    rows = [
+        (name, "" if schema.get("default") is None else str(schema["default"]), schema.get("description", ""))
+        for name, schema in method["parameters"].items()
+    ]
+    parameters = _table([("PARAMETER", "DEFAULT", "MEANS"), *rows]) if rows else "It has no parameters."
+    return "\n".join([*about, f"It solves {', '.join(method['kinds'])}.", "", parameters])
+
+
 def _title(job: Job) -> str:
     return f"{job.id} ({job.kind}{f', {job.name}' if job.name else ''})"
 
@@ -75,7 +90,7 @@ def _details(kind: str, result: Result) -> list[str]:
             _entries(answer, "z", "bound on", "weight in the proof", scale),
         ]
     if kind in ("correlation", "sdls") and "X" in answer:
-        return [_matrix(answer["X"], answer.get("labels"))]
+        return [_matrix(answer.get("covariance", answer["X"]), answer.get("labels")), *_repair(answer)]
     if kind in ("sdp", "qsdp") and "X" in answer:
         first, *others = answer["X"]
         if others or first.ndim == 1:
@@ -83,6 +98,26 @@ def _details(kind: str, result: Result) -> list[str]:
         return [_matrix(first, None)]
     details = [_entries(answer, "x", "variable", "direction" if result.certificate else "value")]
     return [*details, _entries(answer, "y", "constraint", "shadow price")] if is_linear else details
+
+
+def _repair(answer: Document) -> list[str]:
+    if (report := answer.get("report")) is None:
+        return []
+    labels = answer.get("labels") or [str(k) for k in range(len(answer["X"]))]
+    before, after = report["smallest_eigenvalue_before"], report["smallest_eigenvalue_after"]
+    of_what = " of the correlations" if "covariance" in answer else ""
+    was = "" if before is None else f"{before:z.4g} before, "
+    rows = [
+        (
+            f"{labels[change['row']]}, {labels[change['column']]}",
+            *(f"{change[name]: z.4f}" for name in ("given", "result")),
+            f"{change['result'] - change['given']:+.3g}",
+        )
+        for change in report["largest_changes"][:_CHANGES_SHOWN]
+    ]
+    heading = (f"largest changes{of_what}", " given", " result", "change")
+    changes = _table([heading, *rows]) if rows else "no given pair has changed"
+    return [changes, f"smallest eigenvalue{of_what}: {was}{after:z.4g} after"]
 
 
 def _entries(answer: Document, field: str, what: str, heading: str, scale: float | None = None) -> str:
@@ -105,7 +140,8 @@ def _matrix(X: Any, labels: list[str] | None) -> str:
     if len(X) > _SHOWN:
         return f"X is {len(X):,}×{len(X):,}; --output saves it"
     labels = labels or [str(k) for k in range(len(X))]
-    rows = [(label, *(f"{entry: z.4f}" for entry in row)) for label, row in zip(labels, X, strict=True)]
+    style = " z.4f" if 0.1 <= np.abs(X).max() < 1e4 else " z.3e"  # a covariance matrix may be in any units
+    rows = [(label, *(f"{entry:{style}}" for entry in row)) for label, row in zip(labels, X, strict=True)]
     return _table([("", *(f" {label}" for label in labels)), *rows])
 
 

@@ -1,20 +1,22 @@
 // Choose how a result is shown.
 
 import { presentArrays } from "./arrays.js";
-import { errorsCard } from "./errors.js";
+import { checksCard } from "./checks.js";
 import { presentLinear } from "./linear.js";
-import { presentNearest } from "./nearest.js";
+import { heldCard, presentNearest } from "./nearest.js";
 
-function presentAnswer(kind, { status, solution, certificate }, problem) {
+function presentAnswer(job, { status, solution, certificate }, problem) {
+  const { kind } = job;
   const answer = solution ?? certificate;
   if (!answer) return { cards: [] };
   if (kind === "lp" || kind === "qp") return presentLinear(status, answer, problem);
-  if (solution && (kind === "correlation" || kind === "sdls")) return presentNearest(answer, problem);
-  return presentArrays(kind, status, answer);
+  if (solution && (kind === "correlation" || kind === "sdls")) return presentNearest(job, answer, problem);
+  const { cards, csv } = presentArrays(kind, status, answer);
+  return { cards: [kind === "correlation" && heldCard(job, problem), ...cards], csv };
 }
 
-/** The `cards` for the page and, where there is an answer, `csv()`, which yields the rows of its download. */
+/** The `cards` for the page and, where there is an answer, `csv()`, which yields the rows of its downloads. */
 export function present(job, result, problem) {
-  const { cards, csv } = presentAnswer(job.kind, result, problem);
-  return { cards: [...cards, errorsCard(job, result.errors)], csv };
+  const { cards, csv } = presentAnswer(job, result, problem);
+  return { cards: [...cards, checksCard(job, result.errors)], csv };
 }

@@ -3,6 +3,7 @@
 
 import { el, fill, hint } from "../dom.js";
 import { count, number } from "../format.js";
+import { fitted } from "./fit.js";
 
 const PAGE = 15;
 const NOISE = 1e-7;
@@ -41,6 +42,12 @@ function cell({ at, isText, isShare, noise }, row) {
   return share;
 }
 
+/** Where a row is laid out over several lines, each number shows its column's title. */
+function titled(entry, { title }) {
+  entry.dataset.title = title;
+  return entry;
+}
+
 function sorted(rows, { at, isText }, sign) {
   const keys = Array.from(rows, (row) => at(row) ?? (isText ? "" : 0));
   const places = indices(rows.length).sort((a, b) => sign * (keys[a] < keys[b] ? -1 : Number(keys[a] > keys[b])));
@@ -70,7 +77,7 @@ export function sheetTable({ title, length, columns, order }) {
         el(
           "tr",
           {},
-          columns.map((column) => cell(column, row)),
+          columns.map((column) => titled(cell(column, row), column)),
         ),
       ),
     );
@@ -79,6 +86,7 @@ export function sheetTable({ title, length, columns, order }) {
       : "No match";
     previous.ariaDisabled = String(start === 0);
     next.ariaDisabled = String(start + PAGE >= rows.length);
+    frame.refit();
   }
 
   function filter() {
@@ -99,10 +107,11 @@ export function sheetTable({ title, length, columns, order }) {
     return el("th", { scope: "col", class: column.isText && "text" }, el("button", { onclick }, column.title));
   });
 
-  show(0);
   const table = el("table", { class: "sheet", "aria-label": title }, el("thead", {}, el("tr", {}, headers)), body);
+  const frame = fitted(table, ["tight", "stacked"]);
+  show(0);
   const pager = all.length > PAGE && el("div", { class: "bar" }, search, range, previous, next);
-  return el("div", { class: "stack" }, el("div", { class: "scroll" }, table), pager);
+  return el("div", { class: "stack" }, frame, pager);
 }
 
 export const card = (title, note, content, control) =>

@@ -1,6 +1,7 @@
 // A job's outcome in plain words.
 
 import { counted, number } from "../format.js";
+import { isDoubtful } from "../labels.js";
 
 const SOLVED = {
   lcp: "Solved: x and s are nonnegative and complementary",
@@ -31,6 +32,12 @@ export const acceptableError = ({ options }) => options.acceptable_tolerance ?? 
 /** A headline and an explanation. `result` is null until it has been fetched. */
 export function inWords(job, result) {
   const within = number(acceptableError(job), 2);
+  if (isDoubtful(job)) {
+    return [
+      "Check the input: it does not look like a correlation matrix",
+      "The result is the nearest valid matrix to what you sent, but that may not be what you meant.",
+    ];
+  }
   switch (job.status ?? job.state) {
     case "queued":
       return ["Waiting for a worker", "You can leave this page: the job goes on, and this address leads back to it."];
@@ -45,7 +52,8 @@ export function inWords(job, result) {
       return ["The job failed", job.error.detail];
     case "optimal":
       return [
-        SOLVED[job.kind] ?? `Optimal: the best objective is ${number(job.objective, 7)}`,
+        (result?.solution.covariance && "Repaired the covariance matrix, and kept its variances") ??
+          SOLVED[job.kind] ?? `Optimal: the best objective is ${number(job.objective, 7)}`,
         `The answer was checked against your own data, and every error is within ${within}.`,
       ];
     case "primal_infeasible":

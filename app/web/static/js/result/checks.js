@@ -29,7 +29,7 @@ const MEANINGS = {
   finite: "numbers that overflowed",
 };
 
-export function errorsCard(job, errors) {
+export function checksCard(job, errors) {
   const acceptable = acceptableError(job);
   const rows = Object.entries(errors).map(([name, given]) => {
     const error = given ?? Infinity;
@@ -42,9 +42,9 @@ export function errorsCard(job, errors) {
       el("td", {}, el("span", { class: `badge ${tone}` }, verdict)),
     );
   });
-  const note = `Relative, and recomputed from the answer on the problem as you sent it. The limit is ${number(acceptable, 2)}.`;
+  const note = `Each is a relative error, recomputed from the answer on the problem as you sent it. The limit is ${number(acceptable, 2)}.`;
   return (
     rows.length > 0 &&
-    card("Errors", note, el("table", { class: "sheet", "aria-label": "Errors" }, el("tbody", {}, rows)))
+    card("Checks", note, el("table", { class: "sheet", "aria-label": "Checks" }, el("tbody", {}, rows)))
   );
 }

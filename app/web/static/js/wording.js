@@ -1,0 +1,19 @@
+// The server names an option as a query would write it. The page names its own control.
+
+const CONTROLS = [
+  [/\b([Ss])ay relax=true\b/, "tick “Treat integer variables as continuous”"],
+  [/\b([Ss])ay missing=free\b/, "tick “Complete missing pairs”"],
+  [/\b([Ss])ay covariance=true\b/, "tick “It is a covariance matrix”"],
+  [/\b([Ss])ay labels=true\b/, "tick “The first row and column are labels”"],
+  [/\b([Ss])ay sheet=NAME\b/, "fill in “Sheet”"],
+  [/\b(s)et a floor such as min_eigenvalue=/, "set “Least eigenvalue” to a floor such as "],
+];
+
+export const namesControl = (message) => CONTROLS.some(([mention]) => mention.test(message));
+
+export const reworded = (message) =>
+  CONTROLS.reduce(
+    (text, [mention, words]) =>
+      text.replace(mention, (_, initial) => (initial === "S" ? words[0].toUpperCase() + words.slice(1) : words)),
+    message,
+  );
