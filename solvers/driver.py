@@ -24,6 +24,9 @@ class Observer:
     def checkpoint(self) -> None:
         """Called at least once an iteration, and within long ones."""
 
+    def reserve(self, size: int) -> None:
+        """Called with the bytes that a factorisation will need, before they are allocated."""
+
     def threads(self) -> int:
         """How many BLAS threads the solve may use now."""
         return available_cores()
@@ -37,7 +40,7 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
     """
     options, observer = options or Options(), observer or Observer()
     method, parameters = choose_method(problem, options)
-    run = Run(problem, options, method.name)
+    run = Run(problem, options, method.name, checkpoint=observer.checkpoint, reserve=observer.reserve)
     limit = method.iteration_limit(problem, parameters) if options.iteration_limit is None else options.iteration_limit
     with BlasThreads(observer.threads()) as threads, np.errstate(all="ignore"):
         steps = convexified.iterate(problem, lambda stated, own: method.iterate(stated, parameters, own), run)
@@ -48,6 +51,8 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
     best = proven or run.checked("optimal")
     answer = _with_names(problem, best.answer) if best else None
     is_certificate = best is not None and best.claim != "optimal"
+    if run.eased and not is_certificate:
+        run.warnings.append(_rounding_warning(run.eased))
     return Result(
         status=proven.claim if proven else stop,
         objective=best.verdict.objective if best else None,
@@ -82,6 +87,11 @@ def _follow(
             return iterations, "time_limit", None
         threads.set(observer.threads())
     return iterations, "approximate", None
+
+
+def _rounding_warning(eased: list[str]) -> str:
+    others = f" and {len(eased) - 1:,} more" if len(eased) > 1 else ""
+    return f"{eased[0]}{others} can be met only to within the rounding of the data, which was forgiven"
 
 
 def _trace_row(iteration: int, seconds: float, measured: TraceRow) -> TraceRow:

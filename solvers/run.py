@@ -61,6 +61,10 @@ def _tolerance_for(claim: Claim, asked: float) -> float:
     return asked if claim == "optimal" else min(asked, LOOSEST_CERTIFICATE)
 
 
+class OutOfTimeError(Exception):
+    """The time limit passed during work that yields no steps."""
+
+
 @dataclass
 class Run:
     """One solve. A method yields steps until it can get no further; it is closed once an answer meets the tolerance."""
@@ -70,6 +74,11 @@ class Run:
     method: str
     """The name that the result gives; `auto` sets it to what it chose."""
     warnings: list[str] = field(default_factory=list)
+    eased: list[str] = field(default_factory=list)
+    """The constraints that can be met only if a rounding error in the data is forgiven, by name."""
+    checkpoint: Callable[[], None] = lambda: None
+    reserve: Callable[[int], None] = lambda size: None
+    """Told the bytes that a factorisation will need, before it is made. Either of these may raise."""
     started: float = field(default_factory=time.perf_counter)
     _checked: dict[Claim, Checked] = field(default_factory=dict)
     _unchecked: dict[Claim, list[Candidate]] = field(default_factory=dict)
@@ -81,6 +90,19 @@ class Run:
     @property
     def seconds_left(self) -> float:
         return (self.options.time_limit or math.inf) - self.seconds
+
+    def aside(self, problem: Problem, options: Options | None = None) -> "Run":
+        """For another problem that is solved on the way. It shares the clock and the supervision."""
+        options = options or self.options
+        return Run(
+            problem, options, self.method, checkpoint=self.checkpoint, reserve=self.reserve, started=self.started
+        )
+
+    def pause(self) -> None:
+        """A chance to stop, for work that comes before the first step."""
+        self.checkpoint()
+        if self.seconds_left <= 0:
+            raise OutOfTimeError
 
     def offer(self, candidate: Candidate) -> bool:
         """Take note of a candidate; true where it passes the final check at the full tolerance."""
@@ -101,7 +123,8 @@ class Run:
         passed = [
             each for each in self._checked.values() if each.verdict.worst <= _tolerance_for(each.claim, acceptable)
         ]
-        return min(passed, key=lambda each: each.verdict.worst, default=None)
+        # A point can be within the tolerance of constraints that provably contradict each other.
+        return min(passed, key=lambda each: (each.claim != "primal_infeasible", each.verdict.worst), default=None)
 
     def checked(self, claim: Claim) -> Checked | None:
         """The best answer for a claim among those checked so far."""
@@ -110,6 +133,8 @@ class Run:
     def _check(self, candidate: Candidate) -> float:
         answer = candidate.build()
         verdict = check(self.problem, candidate.claim, answer)
+        if verdict.eased and verdict.eased not in self.eased:
+            self.eased.append(verdict.eased)
         best = self._checked.get(candidate.claim)
         if best is None or verdict.worst < best.verdict.worst:
             self._checked[candidate.claim] = Checked(candidate.claim, answer, verdict)

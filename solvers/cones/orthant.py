@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.arrays import Array
-from solvers.linalg.compiled import kernel
+from solvers.linalg.compiled import kernel, signed
 
 
 class OrthantScaling:
@@ -11,10 +11,9 @@ class OrthantScaling:
 
     def __init__(self, x: Array, s: Array) -> None:
         self.x, self.s = x, s
-        self.hessian = s / x
 
     def target(self, mu: float, dx: Array, ds: Array) -> Array:
-        return (mu - dx * ds) / self.s
+        return _target(self.s, float(mu), dx, ds)
 
     def recentring(self, dx: Array, ds: Array, primal: float, dual: float, mu: float) -> Array:
         """The target that would bring the products, after steps of these lengths, to within a factor 10 of μ."""
@@ -22,6 +21,14 @@ class OrthantScaling:
 
     def steps(self, dx: Array, ds: Array, rough: bool) -> tuple[float, float]:
         return longest_step(self.x, dx), longest_step(self.s, ds)
+
+
+@kernel
+def _target(s: Array, mu: float, dx: Array, ds: Array) -> Array:
+    target = np.empty(len(s))
+    for j in range(len(s)):
+        target[j] = (mu - dx[j] * ds[j]) / s[j]
+    return target
 
 
 @kernel
@@ -40,7 +47,8 @@ def _recentring(x: Array, s: Array, dx: Array, ds: Array, primal: float, dual: f
 
 @kernel
 def longest_step(x: Array, dx: Array) -> float:
-    fastest = 0.0
+    """Positive doubles are ordered as their bits are, and a maximum of integers vectorises."""
+    fastest = 0
     for j in range(len(x)):
-        fastest = max(fastest, -dx[j] / x[j])
-    return 1 / fastest if fastest > 0 else np.inf
+        fastest = max(fastest, signed(np.float64(-dx[j] / x[j]).view(np.int64)))
+    return 1 / np.int64(fastest).view(np.float64)

@@ -1,52 +1,55 @@
-"""The standard form's cone: free entries, an orthant, second-order cones and semidefinite blocks, in that order."""
+"""The standard form's cone: free entries, an orthant, the framed cones and semidefinite blocks, in that order."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Array, Indices, starts_of
 from solvers.cones.orthant import OrthantScaling
-from solvers.cones.second_order import SecondOrderCones, SecondOrderScaling
-from solvers.cones.semidefinite import SemidefiniteScaling
-from solvers.problems.stack import BlockLayout
-
-
-class PartScaling(Protocol):
-    """One kind of cone at a point (x, s), where complementarity is linearised as Δx + ΘΔs = R."""
-
-    def target(self, mu: float, dx: Array, ds: Array) -> Array:
-        """With R = target − x, a step aims at the centre for μ, allowing for the predicted (dx, ds)."""
-
-    def steps(self, dx: Array, ds: Array, rough: bool) -> tuple[float, float]:
-        """How far x and s can each go."""
+from solvers.cones.protocol import NOWHERE, ConeScaling, Frame, FramedCone, FrameValues
+from solvers.cones.semidefinite import SemidefiniteCones, SemidefiniteScaling
 
 
 class Cones:
-    """The slices name each kind's part of a vector. `flat` is the first two kinds, and `curved` the last two."""
+    """The slices name each part of a vector. `flat` is the first two parts, and `curved` the last two.
+
+    With `is_dual`, the framed cones stand for their duals.
+    """
 
     def __init__(
         self,
         free: int = 0,
         nonnegative: int = 0,
-        second_order: tuple[int, ...] = (),
+        framed: Sequence[FramedCone] = (),
         semidefinite: tuple[int, ...] = (),
+        is_dual: bool = False,
     ) -> None:
-        self.sizes, self.layout = second_order, BlockLayout(semidefinite)
-        ends = starts_of([free, nonnegative, sum(second_order), sum(n * n for n in semidefinite)]).tolist()
-        self.free, self.nonnegative, self.second_order, self.semidefinite = map(slice, ends, ends[1:])
+        self.blocks, self.is_dual = SemidefiniteCones(semidefinite), is_dual
+        self.layout, sizes = self.blocks.layout, [int(cone.rows.sum()) for cone in framed]
+        ends = starts_of([free, nonnegative, sum(sizes), sum(n * n for n in semidefinite)]).tolist()
+        self.free, self.nonnegative, self.framed, self.semidefinite = map(slice, ends, ends[1:])
         self.flat, self.curved, self.size = slice(0, ends[2]), slice(ends[2], ends[4]), ends[4]
+        starts = (ends[2] + starts_of(sizes)).tolist()
+        self.framed_parts = list(zip(map(slice, starts, starts[1:]), framed, strict=True))
         self.is_flat = ends[2] == ends[4]
-        self.degree = nonnegative + len(second_order) + sum(semidefinite)
+        self.degree = nonnegative + sum(cone.degree for cone in framed) + self.blocks.degree
 
     @cached_property
-    def lorentz(self) -> SecondOrderCones:
-        return SecondOrderCones(self.sizes)
+    def frame(self) -> Frame:
+        """That of all the framed cones together."""
+        frames, borders = [Frame(NOWHERE)], 0
+        for own, cone in self.framed_parts:
+            widths, signs, border_of, entries = cone.frame
+            frames.append(Frame(widths, signs, borders + border_of, own.start - self.framed.start + entries))
+            borders += len(signs)
+        return Frame(*map(np.concatenate, zip(*frames, strict=True)))
 
     @cached_property
     def group_sizes(self) -> Indices:
         """The entries in each curved cone, which must share one scale factor."""
-        return np.array([*self.sizes, *(n * n for n in self.layout.blocks)], np.int64)
+        return np.concatenate([*(cone.rows for _, cone in self.framed_parts), self.layout.orders**2]).astype(np.int64)
 
     def group_of(self, entries: Indices) -> Indices:
         """Each flat entry is a group of its own, and then each curved cone is one."""
@@ -59,15 +62,24 @@ class Cones:
 
     def spread(self, by_group: Array) -> Array:
         """A value for each entry, from one for each group."""
+        if self.is_flat:
+            return by_group
         return np.concatenate([by_group[self.flat], np.repeat(by_group[self.flat.stop :], self.group_sizes)])
 
-    @cached_property
-    def diagonal(self) -> Indices:
-        """Where the identity has its ones."""
-        rows = np.arange(self.layout.order)
-        heads = self.second_order.start + starts_of(list(self.sizes))[:-1]
-        blocks = self.semidefinite.start + self.layout.positions(rows, rows)
-        return np.concatenate([np.arange(self.nonnegative.start, self.nonnegative.stop), heads, blocks])
+    def centre(self) -> Array:
+        """The point of the central path where x = s and μ = 1."""
+        flat = [np.zeros(self.free.stop), np.ones(self.nonnegative.stop - self.free.stop)]
+        return np.concatenate([*flat, *(cone.centre() for _, cone in self.framed_parts), self.blocks.centre()])
+
+
+class Curvature(NamedTuple):
+    """All that a Newton matrix needs of the cones."""
+
+    flat: Array
+    """The diagonal of H, with zeros for the free entries."""
+    framed: FrameValues | None = None
+    blocks: tuple[Array, Array] | None = None
+    """U and Z in ΘV = sym(U V Z)."""
 
 
 class Scaling:
@@ -76,25 +88,28 @@ class Scaling:
     def __init__(self, cones: Cones, x: Array, s: Array) -> None:
         self.cones = cones
         self.orthant = OrthantScaling(x[cones.nonnegative], s[cones.nonnegative])
-        self.flat_hessian = _joined([np.zeros(cones.free.stop), self.orthant.hessian])
-        self.second_order = self.semidefinite = None
-        self._curved: list[tuple[slice, SecondOrderScaling | SemidefiniteScaling]] = []
-        if cones.sizes:
-            self.second_order = SecondOrderScaling(cones.lorentz, x[cones.second_order], s[cones.second_order])
-            self._curved.append((cones.second_order, self.second_order))
+        self._parts: list[tuple[slice, ConeScaling]] = [(cones.nonnegative, self.orthant)]
+        hessian = s[cones.flat] / x[cones.flat]
+        hessian[cones.free] = 0
+        values, sides = None, None
+        if framed := [(own, cone.scale(x[own], s[own], cones.is_dual)) for own, cone in cones.framed_parts]:
+            self._parts += framed
+            values = FrameValues(*map(_joined, zip(*(part.values for _, part in framed), strict=True)))
         if cones.layout.blocks:
-            self.semidefinite = SemidefiniteScaling(cones.layout, x[cones.semidefinite], s[cones.semidefinite])
-            self._curved.append((cones.semidefinite, self.semidefinite))
-        self._parts: list[tuple[slice, PartScaling]] = [(cones.nonnegative, self.orthant), *self._curved]
-
-    def apply_curved(self, v: Array) -> Array:
-        """Θv on the curved cones, and 0 on the flat ones."""
-        return _joined([np.zeros(self.cones.flat.stop), *(part.apply(v[own]) for own, part in self._curved)])
+            blocks = SemidefiniteScaling(cones.layout, x[cones.semidefinite], s[cones.semidefinite])
+            self._parts.append((cones.semidefinite, blocks))
+            sides = blocks.sides
+        self.curvature = Curvature(hessian, values, sides)
 
     def target(self, mu: float, dx: Array, ds: Array) -> Array:
-        return _joined(
-            [np.zeros(self.cones.free.stop), *(part.target(mu, dx[own], ds[own]) for own, part in self._parts)]
-        )
+        parts = (part.target(mu, dx[own], ds[own]) for own, part in self._parts)
+        return _joined([np.zeros(self.cones.free.stop), *parts])
+
+    def recentring(self, dx: Array, ds: Array, primal: float, dual: float, mu: float) -> Array:
+        """Gondzio's target for steps of these lengths. It leaves the curved cones alone."""
+        cones, own = self.cones, self.cones.nonnegative
+        pulls = self.orthant.recentring(dx[own], ds[own], primal, dual, mu)
+        return _joined([np.zeros(cones.free.stop), pulls, np.zeros(cones.size - own.stop)])
 
     def steps(self, dx: Array, ds: Array, rough: bool = False) -> tuple[float, float]:
         primal = dual = np.inf
@@ -104,6 +119,6 @@ class Scaling:
         return primal, dual
 
 
-def _joined(parts: list[Array]) -> Array:
+def _joined(parts: Sequence[Array]) -> Array:
     filled = [part for part in parts if len(part)]
     return filled[0] if len(filled) == 1 else np.concatenate(parts)

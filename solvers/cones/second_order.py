@@ -1,95 +1,161 @@
-"""Second-order cones, x₀ ≥ ‖x₁‖, laid end to end and handled all at once. J is diag(1, −1, ..., −1)."""
+"""Second-order cones, x₀ ≥ ‖x₁‖, with the Nesterov-Todd scaling. J is diag(1, −1, ..., −1).
+
+W = η·boost(w) has Wx = W⁻¹s = λ, and H = W². With ρ = w₀ + ‖w₁‖, W has the eigenvalues ηρ and η/ρ along
+(1, ±w₁/‖w₁‖), and η across them.
+"""
 
 import numpy as np
 
-from solvers.arrays import Array, starts_of
+from solvers.arrays import Array, Indices, starts_of
+from solvers.cones.protocol import Frame, FrameValues
+from solvers.linalg.compiled import kernel
+
+LARGEST_BLOCK = 5
+"""Up to this size T is W's eigenvectors, scaled. In a larger cone it is η, and the two odd ones are borders."""
 
 
 class SecondOrderCones:
     def __init__(self, sizes: tuple[int, ...]) -> None:
-        self.heads = starts_of(list(sizes))[:-1]
-        self.owner = np.repeat(np.arange(len(sizes)), sizes)
-        self.identity = np.zeros(sum(sizes))
-        self.identity[self.heads] = 1
-        self.J = 2 * self.identity - 1
+        self.rows, self.degree = np.array(sizes, np.int64), len(sizes)
+        self.starts = starts_of(self.rows)
 
-    def tail_dot(self, u: Array, v: Array) -> Array:
-        """Each cone's u₁ᵀv₁."""
-        products = u * v
-        products[self.heads] = 0
-        return np.add.reduceat(products, self.heads)
+    @property
+    def frame(self) -> Frame:
+        is_large = self.rows > LARGEST_BLOCK
+        widths = np.repeat(np.where(is_large, 1, self.rows), np.where(is_large, self.rows, 1))
+        large = self.rows[is_large]
+        entries, owner = np.flatnonzero(np.repeat(is_large, self.rows)), np.repeat(np.arange(len(large)), large)
+        border_of = np.column_stack([2 * owner, 2 * owner + 1]).ravel()
+        return Frame(widths, np.tile([1.0, -1.0], len(large)), border_of, np.repeat(entries, 2))
 
-    def determinant(self, x: Array) -> Array:
-        """Each cone's xᵀJx."""
-        length = np.sqrt(self.tail_dot(x, x))
-        return (x[self.heads] - length) * (x[self.heads] + length)
+    def centre(self) -> Array:
+        identity = np.zeros(self.starts[-1])
+        identity[self.starts[:-1]] = 1
+        return identity
 
-    def product(self, u: Array, v: Array) -> Array:
-        """The Jordan product, (uᵀv, u₀v₁ + v₀u₁)."""
-        result = u[self.heads][self.owner] * v + v[self.heads][self.owner] * u
-        result[self.heads] = np.add.reduceat(u * v, self.heads)
-        return result
+    def outside(self, v: Array, dual: bool) -> Array:
+        heads, squares = self.starts[:-1], v**2
+        squares[heads] = 0
+        return np.maximum(np.sqrt(np.add.reduceat(squares, heads)) - v[heads], 0)
 
-    def quotient(self, w: Array, u: Array, determinant: Array) -> Array:
-        """The v whose Jordan product with u is w."""
-        head = (u[self.heads] * w[self.heads] - self.tail_dot(u, w)) / determinant
-        result = (w - head[self.owner] * u) / u[self.heads][self.owner]
-        result[self.heads] = head
-        return result
-
-    def boost(self, w: Array, v: Array) -> Array:
-        """The hyperbolic rotation that takes the identity to w, of determinant 1, applied to v."""
-        along = self.tail_dot(w, v)
-        result = v + (v[self.heads] + along / (1 + w[self.heads]))[self.owner] * w
-        result[self.heads] = w[self.heads] * v[self.heads] + along
-        return result
-
-    def longest_step(self, x: Array, dx: Array) -> float:
-        size = np.sqrt(self.determinant(x))[self.owner]
-        seen_from_identity = self.boost(self.J * x / size, dx / size)
-        fastest = (
-            np.sqrt(self.tail_dot(seen_from_identity, seen_from_identity)) - seen_from_identity[self.heads]
-        ).max()
-        return 1 / fastest if fastest > 0 else np.inf
+    def scale(self, x: Array, s: Array, is_dual: bool) -> "SecondOrderScaling":
+        return SecondOrderScaling(self.starts, x, s)
 
 
 class SecondOrderScaling:
-    """Nesterov-Todd: W = η·boost(w) has Wx = W⁻¹s = λ, and complementarity is Δx + W⁻²Δs = R."""
-
-    def __init__(self, cones: SecondOrderCones, x: Array, s: Array) -> None:
-        self.cones, self.x, self.s = cones, x, s
-        x_size, s_size = np.sqrt(cones.determinant(x)), np.sqrt(cones.determinant(s))
-        self.determinant = x_size * s_size
-        if not (self.determinant > 0).all():
+    def __init__(self, starts: Indices, x: Array, s: Array) -> None:
+        self._starts, self._x, self._s = starts, x, s
+        self._w, self._x_size, self._s_size = _nesterov_todd(starts, x, s)
+        if not (self._x_size.min() > 0 and self._s_size.min() > 0):
             raise np.linalg.LinAlgError("a point is outside its second-order cone")
-        x_unit, s_unit = x / x_size[cones.owner], s / s_size[cones.owner]
-        w = (s_unit + cones.J * x_unit) / np.sqrt(2 + 2 * np.add.reduceat(x_unit * s_unit, cones.heads))[cones.owner]
-        w[cones.heads] = np.sqrt(1 + cones.tail_dot(w, w))
-        self.w, self.eta = w, np.sqrt(s_size / x_size)[cones.owner]
-        self.point = self._forward(x)
-
-    def _forward(self, v: Array) -> Array:
-        return self.eta * self.cones.boost(self.w, v)
-
-    def _backward(self, v: Array) -> Array:
-        return self.cones.boost(self.cones.J * self.w, v) / self.eta
-
-    def apply(self, v: Array) -> Array:
-        return self._backward(self._backward(v))
-
-    def low_rank_terms(self) -> tuple[Array, Array]:
-        """Each cone's u and v in W⁻² = I/η² + uuᵀ − vvᵀ. Its eigenvalues are those of I/η² but for two, times ρ^±2."""
-        cones = self.cones
-        length = np.sqrt(cones.tail_dot(self.w, self.w))
-        rho = self.w[cones.heads] + length
-        axis = self.w / np.where(length > 0, length, 1.0)[cones.owner]
-        axis[cones.heads] = 1
-        size = np.sqrt(length * rho)[cones.owner] / self.eta  # (ρ² − 1)/2 = ‖w₁‖ρ
-        return size * cones.J * axis, size / rho[cones.owner] * axis
+        self.values = FrameValues(*_frame_values(starts, self._w, np.sqrt(self._s_size / self._x_size)))
 
     def target(self, mu: float, dx: Array, ds: Array) -> Array:
-        wanted = mu * self.cones.identity - self.cones.product(self._forward(dx), self._backward(ds))
-        return self._backward(self.cones.quotient(wanted, self.point, self.determinant))
+        return _target(self._starts, self._w, self._x, self._x_size, self._s_size, float(mu), dx, ds)
 
     def steps(self, dx: Array, ds: Array, rough: bool) -> tuple[float, float]:
-        return self.cones.longest_step(self.x, dx), self.cones.longest_step(self.s, ds)
+        starts = self._starts
+        return _longest_step(starts, self._x, self._x_size, dx), _longest_step(starts, self._s, self._s_size, ds)
+
+
+@kernel
+def _tail_dot(u: Array, v: Array, head: int, end: int) -> float:
+    total = 0.0
+    for k in range(np.uint64(head + 1), np.uint64(end)):
+        total += u[k] * v[k]
+    return total
+
+
+@kernel
+def _nesterov_todd(starts: Indices, x: Array, s: Array) -> tuple[Array, Array, Array]:
+    """w, and each cone's √(xᵀJx) and √(sᵀJs), which are NaN outside it."""
+    count = len(starts) - 1
+    w, x_size, s_size = np.empty(len(x)), np.empty(count), np.empty(count)
+    for cone in range(count):
+        head, end = starts[cone], starts[cone + 1]
+        x_tail, s_tail = np.sqrt(_tail_dot(x, x, head, end)), np.sqrt(_tail_dot(s, s, head, end))
+        a = x_size[cone] = np.sqrt(x[head] - x_tail) * np.sqrt(x[head] + x_tail)
+        b = s_size[cone] = np.sqrt(s[head] - s_tail) * np.sqrt(s[head] + s_tail)
+        length = np.sqrt(2 + 2 * max((x[head] * s[head] + _tail_dot(x, s, head, end)) / (a * b), 1.0))
+        for k in range(head + 1, end):
+            w[k] = (s[k] / b - x[k] / a) / length
+        w[head] = np.sqrt(1 + _tail_dot(w, w, head, end))
+    return w, x_size, s_size
+
+
+@kernel
+def _frame_values(starts: Indices, w: Array, eta: Array) -> tuple[Array, Array, Array]:
+    T, R, borders = np.empty(LARGEST_BLOCK * len(w)), np.empty(LARGEST_BLOCK * len(w)), np.empty(2 * len(w))
+    at, bordered, half = 0, 0, np.sqrt(0.5)
+    for cone in range(len(eta)):
+        head, size, scale = starts[cone], starts[cone + 1] - starts[cone], eta[cone]
+        length = np.sqrt(_tail_dot(w, w, head, head + size))
+        rho, inverse = w[head] + length, 1 / length if length > 0 else 0.0
+        if size > LARGEST_BLOCK or size == 1:
+            for k in range(size):
+                T[at + k], R[at + k] = scale, 1 / scale
+            at += size
+            reach = np.sqrt(length * rho)  # (ρ² − 1)/2 = ‖w₁‖ρ
+            for k in range(size if size > 1 else 0):
+                along = w[head + k] * inverse
+                borders[bordered] = reach * (along if k else 1.0)
+                borders[bordered + 1] = reach / rho * (-along if k else 1.0)
+                bordered += 2
+            continue
+        leading = w[head + 1] * inverse if length > 0 else 1.0
+        mirror = leading + (1.0 if leading >= 0 else -1.0)  # Householder's reflection gives the vectors across
+        for i in range(size):
+            along = w[head + i] * inverse if i > 1 else leading
+            rising, falling = half * (along if i else 1.0), half * (-along if i else 1.0)
+            T[at], R[at] = rising * scale * rho, rising / (scale * rho)
+            T[at + 1], R[at + 1] = falling * scale / rho, falling * rho / scale
+            for j in range(2, size):
+                across = (i == j) - (along if i > 1 else mirror) * w[head + j] * inverse / abs(mirror) if i else 0.0
+                T[at + j], R[at + j] = across * scale, across / scale
+            at += size
+    return T[:at], R[:at], borders[:bordered]
+
+
+@kernel
+def _boost(w: Array, sign: float, scale: float, v: Array, out: Array, head: int, end: int) -> None:
+    """out = scale·boost(w)v, or with a sign of −1 the inverse rotation. It may overwrite v."""
+    along, first = sign * _tail_dot(w, v, head, end), v[head]
+    share = sign * (first + along / (1 + w[head]))
+    for k in range(np.uint64(head + 1), np.uint64(end)):
+        out[k] = scale * (v[k] + share * w[k])
+    out[head] = scale * (w[head] * first + along)
+
+
+@kernel
+def _target(
+    starts: Indices, w: Array, x: Array, x_size: Array, s_size: Array, mu: float, dx: Array, ds: Array
+) -> Array:
+    """W⁻¹v, where the Jordan product λ∘v is μe − (WΔx)∘(W⁻¹Δs)."""
+    point, p, q = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
+    for cone in range(len(x_size)):
+        head, end, eta = starts[cone], starts[cone + 1], np.sqrt(s_size[cone] / x_size[cone])
+        _boost(w, 1.0, eta, x, point, head, end)
+        _boost(w, 1.0, eta, dx, p, head, end)
+        _boost(w, -1.0, 1 / eta, ds, q, head, end)
+        wanted = mu - p[head] * q[head] - _tail_dot(p, q, head, end)
+        for k in range(head + 1, end):
+            p[k] = -(p[head] * q[k] + q[head] * p[k])
+        p[head] = (point[head] * wanted - _tail_dot(point, p, head, end)) / (x_size[cone] * s_size[cone])
+        for k in range(head + 1, end):
+            p[k] = (p[k] - p[head] * point[k]) / point[head]
+        _boost(w, -1.0, 1 / eta, p, p, head, end)
+    return p
+
+
+@kernel
+def _longest_step(starts: Indices, x: Array, sizes: Array, dx: Array) -> float:
+    """From the least eigenvalue of Δx, once x has been rotated to the identity."""
+    fastest = 0.0
+    for cone in range(len(sizes)):
+        head, end, inverse = starts[cone], starts[cone + 1], 1 / sizes[cone]
+        along = _tail_dot(x, dx, head, end) * inverse
+        share, squares = (dx[head] - along / (1 + x[head] * inverse)) * inverse, 0.0
+        for k in range(head + 1, end):
+            squares += (dx[k] - share * x[k]) ** 2
+        fastest = max(fastest, (np.sqrt(squares) - (x[head] * inverse * dx[head] - along)) * inverse)
+    return 1 / fastest if fastest > 0 else np.inf

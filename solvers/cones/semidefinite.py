@@ -2,12 +2,29 @@
 
 import numpy as np
 
-from solvers.arrays import Array
+from solvers.arrays import Array, Indices, starts_of
 from solvers.cones import semidefinite_kernels as kernels
+from solvers.cones.triangles import triangle_size, unpack
+from solvers.linalg.dense import is_positive_definite, smallest_eigenvalue
 from solvers.problems.stack import BlockLayout
 
 ROUGH, FINE = 0.1, 0.01
 """The relative accuracy of a step length that only guides the corrector, and of one that is taken."""
+
+
+class SemidefiniteCones:
+    def __init__(self, orders: tuple[int, ...]) -> None:
+        self.layout, self.degree = BlockLayout(orders), sum(orders)
+        self.rows = np.array([triangle_size(order) for order in orders], np.int64)
+
+    def centre(self) -> Array:
+        identity, lines = np.zeros(self.layout.size), np.arange(self.degree)
+        identity[self.layout.positions(lines, lines)] = 1
+        return identity
+
+    def outside(self, v: Array, dual: bool) -> Array:
+        blocks = map(unpack, np.split(v, starts_of(self.rows)[1:-1]), self.layout.blocks)
+        return np.array([0.0 if is_positive_definite(X) else max(-smallest_eigenvalue(X), 0.0) for X in blocks])
 
 
 class SemidefiniteScaling:
@@ -20,17 +37,10 @@ class SemidefiniteScaling:
             raise np.linalg.LinAlgError("a block is not positive definite")
         self.s_inverse = self._s_root.copy()
         kernels.invert(self.orders, self.s_inverse)
-
-    def apply(self, v: Array) -> Array:
-        return self._product(self.x, v)
+        self.sides = x, self.s_inverse
 
     def target(self, mu: float, dx: Array, ds: Array) -> Array:
-        return mu * self.s_inverse - self._product(dx, ds)
-
-    def _product(self, u: Array, v: Array) -> Array:
-        result, work = np.empty(len(u)), np.empty(int(self.orders.max()) ** 2)
-        kernels.symmetric_product(self.orders, u, v, self.s_inverse, result, work)
-        return result
+        return mu * self.s_inverse - symmetric_product(self.orders, dx, ds, self.s_inverse)
 
     def steps(self, dx: Array, ds: Array, rough: bool) -> tuple[float, float]:
         accuracy = ROUGH if rough else FINE
@@ -38,3 +48,10 @@ class SemidefiniteScaling:
             kernels.longest_step(self.orders, self.x, self._x_root, dx, accuracy),
             kernels.longest_step(self.orders, self.s, self._s_root, ds, accuracy),
         )
+
+
+def symmetric_product(orders: Indices, U: Array, V: Array, Z: Array) -> Array:
+    """sym(U V Z), block by block."""
+    result, work = np.empty(len(U)), np.empty(int(orders.max()) ** 2)
+    kernels.symmetric_product(orders, U, V, Z, result, work)
+    return result

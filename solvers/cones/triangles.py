@@ -1,8 +1,9 @@
 """Symmetric matrices packed as a `conic` problem has them: the upper triangle by columns, off-diagonals times √2."""
 
 import numpy as np
+import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices
+from solvers.arrays import Array, Indices, Sparse
 
 
 def triangle_size(order: int) -> int:
@@ -25,3 +26,17 @@ def unpack(packed: Array, order: int) -> Array:
 def pack(matrix: Array) -> Array:
     rows, cols, factors = triangle_entries(len(matrix))
     return matrix[rows, cols] / factors
+
+
+def unpacking(plain: int, orders: tuple[int, ...]) -> Sparse:
+    """The matrix that takes `plain` entries and then packed triangles to whole blocks. Its transpose packs them."""
+    sources, factors, start = [np.arange(plain)], [np.ones(plain)], plain
+    for order in orders:
+        rows, cols, scale = triangle_entries(order)
+        packed = np.empty((order, order), np.int64)
+        packed[rows, cols] = packed[cols, rows] = np.arange(len(rows))
+        sources.append(start + packed.ravel())
+        factors.append(scale[packed.ravel()])
+        start += len(rows)
+    source = np.concatenate(sources)
+    return sp.csr_array((np.concatenate(factors), source, np.arange(len(source) + 1)), shape=(len(source), start))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
@@ -58,3 +59,6 @@ def _fortran(_context: Any, name: Any, arguments: Any) -> Any:
 
 
 fortran: Callable[[str, tuple[Any, ...]], None] = cast(Any, intrinsic(prefer_literal=True)(_fortran))
+
+signed: Callable[[Any], int] = cast(Any, np.int64)
+"""In a kernel: any integer as the usual one. Each other type, and each literal, would compile a callee again."""

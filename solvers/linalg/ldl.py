@@ -1,40 +1,54 @@
 """Sparse LDLᵀ of a quasidefinite matrix: one symbolic analysis, then any number of factorisations."""
 
+from functools import partial
+
 import numpy as np
 
 from solvers.arrays import Array, Indices
-from solvers.linalg import ldl_kernels, supernodes
-from solvers.linalg.ordering import fill_reducing_order
+from solvers.linalg import ldl_kernels, substitution, supernodes
+from solvers.linalg.elimination_tree import Tree, elimination_tree
+from solvers.linalg.graph import Graph, graph_of
+from solvers.linalg.ordering import cheapest_order
 from solvers.linalg.precise import ldl_kernels as precise_kernels
+from solvers.linalg.schedule import schedule
+from solvers.linalg.threads import BlasThreads, allowed_threads, side_by_side
 
 NOISE = 1e-15
 """A pivot below this share of the terms that were summed into it is rounding error."""
+WORTH_THREADS = 3e7
+"""Multiplications from which a factorisation repays waking another thread."""
 
 
 class SparseLDL:
     """For the symmetric matrix with entries at (`rows`, `cols`), each standing for its mirror image too.
 
     `signs` gives each pivot's sign, ±1. There is no pivoting, so the caller regularises and refines.
-    The last `dense_tail` nodes of `order` form a dense block, which `tail` lets the caller add to in place.
+    `analysis` is the matrix's graph and the tree of an order; left out, an order is chosen. The last `dense_tail`
+    nodes of that order form a dense block, which `tail` lets the caller add to in place.
     """
 
     def __init__(
-        self, rows: Indices, cols: Indices, signs: Array, order: Indices | None = None, dense_tail: int = 0
+        self,
+        rows: Indices,
+        cols: Indices,
+        signs: Array,
+        analysis: tuple[Graph, Tree] | None = None,
+        dense_tail: int = 0,
     ) -> None:
-        size = len(signs)
         rows, cols = np.asarray(rows, np.int64), np.asarray(cols, np.int64)
-        order = fill_reducing_order(rows, cols, size) if order is None else order
-        tail = order[size - dense_tail :]  # joining its first node to the others fills it
-        linked = np.concatenate([rows, tail]), np.concatenate([cols, np.repeat(tail[:1], dense_tail)])
-        self._position, self._nodes = supernodes.analyse(*linked, order)
+        if analysis is None:
+            graph = graph_of(rows, cols, len(signs))
+            analysis = graph, cheapest_order(graph, rounds=3).tree
+        self._position, self._nodes, leaves = supernodes.analyse(*analysis, dense_tail)
+        self._schedule, self._work = schedule(self._nodes, leaves)
         self._slots = supernodes.locate(rows, cols, self._position, self._nodes)
-        self._signs = np.empty(size)
+        self._signs = np.empty(len(signs))
         self._signs[self._position] = signs
         self._dense_tail = dense_tail
         heights, widths = (ends[1:] - ends[:-1] for ends in (self._nodes.row_start, self._nodes.first))
-        self._work = np.empty(2 * ldl_kernels.STRIP * int(heights[widths > 1].max(initial=0)))
+        self._room = ldl_kernels.work_size(int(heights[leaves:].max(initial=0)))
+        self._rooms: list[Array] = []
         self._panels = np.empty(self._nodes.panel_start[-1])
-        self._pivots = np.empty(size)
         self._precise: Array | None = None
         middles = heights - (widths - 1) / 2
         self.nonzeros = float(widths @ middles)
@@ -43,7 +57,7 @@ class SparseLDL:
     def assemble(self, values: Array) -> None:
         """Set the matrix; repeated entries add up."""
         self._panels.fill(0)
-        np.add.at(self._panels, self._slots, values)
+        ldl_kernels.assemble(self._panels, self._slots, values)
 
     def tail(self) -> tuple[Array, int]:
         """A flat view of the dense block and its stride: entry (i, j), for i ≤ j, is at i·stride + j."""
@@ -52,8 +66,19 @@ class SparseLDL:
 
     def decompose(self, noise: float = NOISE, boost: float = 0.0) -> int:
         """Factor what was assembled. Returns how many pivots were too small or of the wrong sign, and were replaced."""
-        self._precise = None
-        return ldl_kernels.factor(self._nodes, self._panels, self._pivots, self._signs, noise, boost, self._work)
+        self._precise, plan = None, self._schedule
+        rule = ldl_kernels.PivotRule(self._signs, float(noise), float(boost))
+        replaced = ldl_kernels.factor_leaves(self._nodes, plan.leaves, self._panels, rule)
+        done = np.zeros(len(self._nodes.first), np.int64)
+        done[: plan.leaves] = 1
+        take_tasks = partial(ldl_kernels.factor, self._nodes, plan, self._panels, rule, done)
+        # A dense tail is one panel, and so one task: there BLAS has the threads.
+        threads = 1 if self._dense_tail or self._work < WORTH_THREADS else allowed_threads()
+        self._rooms += [np.empty(self._room) for _ in range(threads - len(self._rooms))]
+        if self._dense_tail or allowed_threads() == 1:
+            return replaced + take_tasks(self._rooms[0])
+        with BlasThreads(1):
+            return replaced + sum(side_by_side([partial(take_tasks, room) for room in self._rooms[:threads]]))
 
     def decompose_precisely(self) -> None:
         """Factor in double-double, which takes many times longer."""
@@ -66,6 +91,13 @@ class SparseLDL:
 
     def solve(self, right: Array) -> Array:
         if self._precise is None:
-            return ldl_kernels.solve(self._nodes, self._panels, self._pivots, self._position, right)
+            return substitution.solve(self._nodes, self._panels, self._position, right)
         pair = np.stack([right, np.zeros_like(right)])
         return precise_kernels.solve(self._nodes, self._precise, self._position, pair)[0]
+
+
+def with_dense_tail(rows: Indices, cols: Indices, order: Indices, dense_tail: int) -> tuple[Graph, Tree]:
+    """The analysis for an order whose last nodes are all joined. Joining the first of them to the others fills them."""
+    tail = order[len(order) - dense_tail :]
+    graph = graph_of(np.concatenate([rows, tail]), np.concatenate([cols, np.repeat(tail[:1], dense_tail)]), len(order))
+    return graph, elimination_tree(graph, order)

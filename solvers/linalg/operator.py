@@ -1,6 +1,5 @@
 """The engine's innermost operations, compiled: on a small problem, NumPy's overheads are most of the time."""
 
-import copy
 from typing import Self
 
 import numpy as np
@@ -8,26 +7,28 @@ from numpy import uint64
 
 from solvers.arrays import Array, Indices, Sparse
 from solvers.linalg.compiled import kernel
+from solvers.linalg.lines import Lines, lines_of
 
 
 class Operator:
     """A sparse matrix that is only multiplied by."""
 
-    def __init__(self, matrix: Sparse) -> None:
-        self._entries = matrix.indptr.astype(np.int64), matrix.indices.astype(uint64), matrix.data
-        self._columns, self._is_transposed = matrix.shape[1], False
+    def __init__(self, lines: Lines, columns: int, is_transposed: bool = False) -> None:
+        self.lines, self._columns, self._is_transposed = lines, columns, is_transposed
+
+    @classmethod
+    def of(cls, matrix: Sparse) -> Self:
+        return cls(lines_of(matrix), matrix.shape[1])
 
     @property
-    def T(self) -> Self:
-        twin = copy.copy(self)
-        twin._is_transposed = not self._is_transposed
-        return twin
+    def T(self) -> "Operator":
+        return Operator(self.lines, self._columns, not self._is_transposed)
 
     def __matmul__(self, v: Array) -> Array:
         if not self._is_transposed:
-            return _times(*self._entries, v)
+            return _times(*self.lines, v)
         result = np.zeros(self._columns)
-        _add_transposed(*self._entries, v, result)
+        _add_transposed(*self.lines, v, result)
         return result
 
 

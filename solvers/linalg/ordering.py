@@ -1,34 +1,114 @@
-"""Orders of elimination that keep a sparse factor sparse."""
+"""Choose an order of elimination by counting the operations that each candidate would lead to.
+
+A *system* is a set of nodes that go first, such as the columns of a Newton matrix, which leaves the normal equations.
+What it leaves is ordered by minimum degree, and by nested dissection too where the saving could repay that.
+Costs are in multiplications by BLAS.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import spilu
 
-from solvers.arrays import Indices
+from solvers.arrays import Indices, Mask
+from solvers.linalg.compiled import kernel
+from solvers.linalg.elimination_tree import Tree, elimination_tree
+from solvers.linalg.graph import Graph, eliminated, elimination_work
+from solvers.linalg.minimum_degree import minimum_degree
 
-NOT_WORTH_ORDERING = 40
-"""Up to this many nodes, even a dense factor costs less than finding an order."""
+try:
+    import pymetis
+except ImportError:  # it has no wheel for some platforms, where minimum degree must do
+    pymetis = None  # type: ignore[assignment]
+
+NONZERO = 200.0
+"""What a nonzero of the factor costs in one round, which is a factorisation and the solves that use it."""
+SCATTERED = 16.0
+"""A multiplication whose operands are fetched one by one."""
+LIST_STEP, MINIMUM_DEGREE_EDGE, DISSECTION_EDGE, DISSECTION_NODE = 40.0, 600.0, 3e3, 8e4
+"""What ordering costs: a step along a list, and each edge or node of the graph."""
+CALLS = 4e6
+"""The overhead of trying one more candidate, however small."""
+HOPED_SAVING = 0.3
+"""The share of the best order's avoidable cost that another candidate is expected to save."""
 
 
-def fill_reducing_order(rows: Indices, cols: Indices, size: int) -> Indices:
-    """Minimum degree. Nodes joined to very many others go last: they would anyway, and they slow the search."""
-    if size <= NOT_WORTH_ORDERING:
-        return np.arange(size)
-    degrees = np.bincount(rows, minlength=size) + np.bincount(cols, minlength=size)
-    crowded = degrees > max(5 * np.sqrt(size), 5 * degrees.mean())
-    kept = (rows != cols) & ~crowded[rows] & ~crowded[cols]
-    order = _minimum_degree(rows[kept], cols[kept], size)
-    return np.concatenate([order[~crowded[order]], np.flatnonzero(crowded)])
+class System(NamedTuple):
+    first: Mask
+    handicap: float = 1.0
+    """A factor on its cost, for a system whose pivots are less safe."""
 
 
-def _minimum_degree(rows: Indices, cols: Indices, size: int) -> Indices:
-    """SciPy offers SuperLU's ordering only with a factorisation, so ask for one that drops every entry."""
-    nodes = np.arange(size)
-    places = (
-        np.concatenate([np.minimum(rows, cols), nodes]).astype(np.int32),
-        np.concatenate([np.maximum(rows, cols), nodes]).astype(np.int32),
-    )
-    matrix = sp.csc_array((np.concatenate([np.full(len(rows), 1e-12), np.ones(size)]), places), shape=(size, size))
-    settings = {"SymmetricMode": True, "Equil": False}
-    factors = spilu(matrix, 0.5, 1, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=settings)
-    return np.argsort(factors.perm_c)
+class Ordering(NamedTuple):
+    tree: Tree
+    cost: float
+    system: System
+    rest: Graph
+    """What the first nodes leave, without the crowded nodes."""
+    kept: Indices
+
+
+def cheapest_order(
+    graph: Graph, systems: Sequence[System] = (), rounds: float = 30, pause: Callable[[], None] = lambda: None
+) -> Ordering:
+    """The systems are tried in turn, while that is likely to pay within so many rounds. `pause` may raise to stop."""
+    systems = systems or [System(np.zeros(len(graph.start) - 1, bool))]
+    unavoidable = NONZERO * len(graph.neighbours) / 2
+    tried = [_by_minimum_degree(graph, systems[0], np.inf)]
+    assert tried[0]
+    best = tried[0]
+    for system in systems[1:]:
+        pause()
+        budget = HOPED_SAVING * rounds * (best.cost - system.handicap * unavoidable) - CALLS
+        tried.append(_by_minimum_degree(graph, system, budget))
+        best = min(best, tried[-1] or best, key=_cost)
+    for each in sorted(filter(None, tried), key=_cost)[: 2 if pymetis else 0]:
+        pause()
+        effort = CALLS + DISSECTION_EDGE * len(each.rest.neighbours) + DISSECTION_NODE * len(each.kept)
+        is_dense = len(each.rest.neighbours) > len(each.kept) ** 2 / 4
+        if not is_dense and each.cost < 4 * best.cost and effort < HOPED_SAVING * rounds * (best.cost - unavoidable):
+            best = min(best, _counted(graph, each.system, each.rest, each.kept, _dissection(each.rest)), key=_cost)
+    return best
+
+
+def _cost(ordering: Ordering) -> float:
+    return ordering.cost
+
+
+def _by_minimum_degree(graph: Graph, system: System, budget: float) -> Ordering | None:
+    """Nodes joined to very many others go last: they would anyway, and they slow the search."""
+    kept = np.flatnonzero(~system.first)
+    budget -= LIST_STEP * min(elimination_work(graph, system.first, len(kept)))
+    if budget < MINIMUM_DEGREE_EDGE * len(graph.neighbours):
+        return None
+    rest = eliminated(graph, system.first, kept)
+    crowded = rest.degrees > max(10 * np.sqrt(len(kept)), 3 * len(rest.neighbours) / max(len(kept), 1))
+    if crowded.any():
+        rest, kept = eliminated(rest, np.zeros(len(kept), bool), np.flatnonzero(~crowded)), kept[~crowded]
+    order = minimum_degree(rest, budget / LIST_STEP)
+    return None if order is None else _counted(graph, system, rest, kept, order)
+
+
+def _dissection(graph: Graph) -> Indices:
+    assert pymetis
+    adjacency = pymetis.CSRAdjacency(graph.start, graph.neighbours.astype(np.int64))
+    return np.asarray(pymetis.nested_dissection(adjacency)[0], np.int64)
+
+
+def _counted(graph: Graph, system: System, rest: Graph, kept: Indices, order: Indices) -> Ordering:
+    last = ~system.first
+    last[kept] = False
+    tree = elimination_tree(graph, np.concatenate([np.flatnonzero(system.first), kept[order], np.flatnonzero(last)]))
+    return Ordering(tree, system.handicap * _round_cost(tree.parent, tree.counts), system, rest, kept)
+
+
+@kernel
+def _round_cost(parent: Indices, counts: Indices) -> float:
+    """A leaf's products are scattered one by one, unless it is so full that BLAS can take it as dense."""
+    total = 0.0
+    for k in range(len(parent)):
+        products = counts[k] * (counts[k] + 1.0) / 2
+        if parent[k] >= 0 and (k == 0 or parent[k - 1] != k):
+            products = min(SCATTERED * products, counts[parent[k]] * (counts[parent[k]] + 1.0) / 2 + products)
+        total += products + NONZERO * counts[k]
+    return total

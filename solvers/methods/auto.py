@@ -7,12 +7,14 @@ from solvers.engines.complementarity import auto as complementarity
 from solvers.engines.interior import auto as interior
 from solvers.engines.least_squares import auto as least_squares
 from solvers.engines.quadratic_sdp import auto as quadratic_sdp
+from solvers.finishing.polish import polished
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import Kind, Problem
 from solvers.run import Run, Steps
 
 SOLVERS: dict[Kind, Callable[[Any, Run], Steps]] = {
-    **dict.fromkeys(interior.STATEMENTS, interior.iterate),
+    **dict.fromkeys(("lp", "qp", "conic"), polished(interior.iterate)),
+    **dict.fromkeys(("sdp", "lmi"), interior.iterate),
     "lcp": complementarity.iterate,
     "qsdp": quadratic_sdp.iterate,
     "sdls": least_squares.iterate,

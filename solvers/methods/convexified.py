@@ -54,7 +54,8 @@ def _rounds(problem: Quadratic, rounded: list[RoundedMatrix], method: Iterate, r
 
 def _solve(convex: Problem, method: Iterate, run: Run) -> Generator[Step, None, Checked | None]:
     """The method's steps, until it has an answer to the convex problem."""
-    own = Run(convex, run.options, run.method, run.warnings, run.started)
+    own = run.aside(convex)
+    own.warnings, own.eased = run.warnings, run.eased
     for step in method(convex, own):
         run.method = own.method
         yield step

@@ -18,8 +18,8 @@ from solvers.engines.interior.point import Point, Residuals
 from solvers.methods.method import Method, Parameters
 from solvers.methods.optimality import Conditions, greatest_order
 from solvers.problems.kinds import ComplementarityProblem, LinearProblem
-from solvers.restating.complementarity import state_complementarity
-from solvers.restating.linear import state_linear
+from solvers.restating.presolve import LIGHT
+from solvers.restating.statements import state
 from solvers.result import TraceRow
 from solvers.run import Candidate, Run, Step, Steps
 
@@ -57,7 +57,7 @@ class FullNewtonParameters(Parameters):
 
 
 def iterate(problem: Monotone, parameters: FullNewtonParameters, run: Run) -> Steps:
-    gauge = Gauge(state_linear(problem) if isinstance(problem, LinearProblem) else state_complementarity(problem))
+    gauge = Gauge(state(problem, LIGHT))
     conditions = Conditions(gauge.form)
     for restart in range(parameters.restarts + 1):
         yield from _follow(gauge, conditions, parameters, parameters.start * GROWTH**restart)

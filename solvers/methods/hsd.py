@@ -18,7 +18,8 @@ from solvers.engines.interior.point import Point, Residuals
 from solvers.methods.method import Method, Parameters
 from solvers.methods.optimality import Conditions, greatest_order
 from solvers.problems.kinds import LinearProblem
-from solvers.restating.linear import state_linear
+from solvers.restating.presolve import LIGHT
+from solvers.restating.statements import state
 from solvers.result import TraceRow
 from solvers.run import Candidate, Run, Step, Steps
 
@@ -30,7 +31,7 @@ SMALLEST_MU = EPSILON**2
 
 
 def iterate(problem: LinearProblem, parameters: Parameters, run: Run) -> Steps:
-    gauge = Gauge(state_linear(problem))
+    gauge = Gauge(state(problem, LIGHT))
     conditions = Conditions(gauge.form)
 
     def read(x: Array, z: Array) -> tuple[TraceRow, list[Candidate]]:

@@ -10,10 +10,14 @@ opposite columns in M, so only K, which is M without the pairs' second halves, i
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices, rows_of
-from solvers.methods.quasidefinite import ShiftedMatrix
+from solvers.arrays import Array, Indices, Sparse, largest, rows_of
+from solvers.cones.product import Cones, Curvature
+from solvers.engines.interior.newton import Errors, NewtonSystem
 from solvers.problems.kinds import ComplementarityProblem, LinearProblem
 from solvers.restating.form import StandardForm
+
+ACCURATE = 1e-13
+"""A relative residual that needs no refining."""
 
 
 def greatest_order(problem: LinearProblem | ComplementarityProblem) -> int:
@@ -25,6 +29,26 @@ def greatest_order(problem: LinearProblem | ComplementarityProblem) -> int:
     bounds = np.isfinite([problem.lower, problem.upper]).sum(axis=0)
     columns = np.where((problem.lower < 0) & (problem.upper > 0), 2 + bounds, bounds)
     return max(int(rows.sum() + 2 * ranges.sum() + columns.sum()), 1)
+
+
+class ShiftedMatrix:
+    """K + diag(h), for any h > 0. It is the engine's Newton matrix once each row is given a slack of curvature 1/h."""
+
+    def __init__(self, K: Sparse, n: int, is_symmetric: bool) -> None:
+        size, P = K.shape[0], K[:n, :n]
+        P.resize((size, size))
+        A = sp.hstack([K[n:, :n], -sp.eye_array(size - n)], format="csr")
+        form = StandardForm(A, np.zeros(size - n), np.zeros(size), Cones(0, size), P, is_symmetric=is_symmetric)
+        self._n, self._system = n, NewtonSystem(form)
+
+    def factor(self, h: Array) -> None:
+        self._system.factor_at(Curvature(np.append(h[: self._n], 1 / h[self._n :])), Errors(np.inf, np.inf))
+
+    def solve(self, right: Array) -> Array:
+        n, allowed = self._n, ACCURATE * largest(right) or 1.0
+        self._system.allowed = Errors(allowed, allowed)
+        step = self._system.solve(right[n:], np.append(-right[:n], np.zeros(len(right) - n)))
+        return np.append(step.x[:n], step.y)
 
 
 class Conditions:
@@ -47,7 +71,7 @@ class Conditions:
         self._units = units / sizes
         D = sp.diags_array(self._units)
         self._K = sp.csr_array(D @ sp.block_array([[P, -A.T], [A, None]]) @ D)
-        self._matrix = ShiftedMatrix(self._K, np.repeat([1.0, -1.0], [n, m]) if form.is_symmetric else None)
+        self._matrix = ShiftedMatrix(self._K, n, form.is_symmetric)
         self.q = self._unfolded(self._units * q)
 
     def times(self, x: Array) -> Array:

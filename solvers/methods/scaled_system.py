@@ -9,9 +9,10 @@ import numpy as np
 
 from solvers.arrays import Array
 from solvers.cones.nesterov_todd import NesterovTodd
+from solvers.cones.product import Curvature
+from solvers.engines.interior.newton import ZERO, Errors, NewtonSystem
 from solvers.engines.interior.point import Point, Residuals
-from solvers.methods.quasidefinite import ScaledEquations, refined
-from solvers.restating.form import StandardForm
+from solvers.engines.interior.refinement import refine
 
 Blocks: TypeAlias = list[Array]
 """The semidefinite blocks, and last a vector: the orthant's entries, and then τ or κ."""
@@ -36,26 +37,25 @@ def gap(point: Point, residuals: Residuals) -> float:
 class ScaledSystem:
     """At one point. Raises `LinAlgError` where that is not inside the cone."""
 
-    def __init__(self, equations: ScaledEquations, form: StandardForm, point: Point, residuals: Residuals) -> None:
-        self._equations, self._form, self._tau = equations, form, point.tau
+    def __init__(self, equations: NewtonSystem, point: Point, residuals: Residuals) -> None:
+        self._equations, self._form, self._tau = equations, (form := equations.form), point.tau
         self._residuals = np.concatenate([residuals.primal, residuals.dual, [gap(point, residuals)]])
         self._accurate = ACCURATE * float(residuals.complementarity) / (form.cones.degree + 1)
         self.scalings = [NesterovTodd.of(X, S) for X, S in zip(*self._blocks(point), strict=True)]
-        equations.factor(self.scalings[-1].W[:-1], [each.W for each in self.scalings[:-1]])
-        self._along_tau = Point(*equations.solve(form.b, form.c, np.zeros(len(form.c))), 1.0, -point.kappa / point.tau)
+        *blocks, orthant = (each.W for each in self.scalings)
+        W = form.cones.layout.join(blocks) if blocks else None
+        hessian = np.append(np.zeros(form.cones.free.stop), orthant[:-1] ** -2)
+        equations.factor_at(Curvature(hessian, None, None if W is None else (W, W)), Errors(np.inf, np.inf))
+        self._along_tau = equations.solve_once(form.b, form.c, ZERO)[0]._replace(
+            tau=1.0, kappa=-point.kappa / point.tau
+        )
 
     def solve(self, eta: float, R_C: Blocks) -> Direction:
         *full, last = (each.unscale_primal(each.divide(part)) for each, part in zip(self.scalings, R_C, strict=True))
         target = np.concatenate([np.zeros(self._form.cones.free.stop), last[:-1], *(block.ravel() for block in full)])
-        right = eta * self._residuals
         # Refine the whole system: with contradictory constraints, the part for a fixed Δτ has no solution.
-        packed = refined(
-            self._solve_once(right, target, R_C[-1][-1] / self._tau),
-            lambda step: right - self._left_sides(self._unpacked(step)),
-            lambda error: self._solve_once(error, np.zeros(len(target)), 0.0),
-            self._accurate,
-        )
-        step = self._unpacked(packed)
+        first = self._solve_once(eta * self._residuals, target, R_C[-1][-1] / self._tau)
+        step, _ = refine(*first, lambda error: self._solve_once(self._accurate * error, ZERO, 0.0))
         dX, dS = self._blocks(step)
         return Direction(
             step,
@@ -63,15 +63,12 @@ class ScaledSystem:
             [each.scale_dual(part) for each, part in zip(self.scalings, dS, strict=True)],
         )
 
-    def _solve_once(self, right: Array, target: Array, d_kappa: float) -> Array:
+    def _solve_once(self, right: Array, target: Array, d_kappa: float) -> tuple[Point, Array]:
         """(21) and (22): the step for Δτ = 0, plus as much of the one for Δτ = 1 as meets the gap's equation."""
         m = len(self._form.b)
-        step = Point(*self._equations.solve(right[:m], right[m:-1], target), kappa=d_kappa)
-        return np.hstack(step.plus((right[-1] - self._gain(step)) / self._gain(self._along_tau), self._along_tau))
-
-    def _unpacked(self, step: Array) -> Point:
-        n = len(self._form.c)
-        return Point(step[:n], step[n : -n - 2], step[-n - 2 : -2], step[-2], step[-1])
+        step = self._equations.solve_once(right[:m], right[m:-1], target)[0]._replace(kappa=d_kappa)
+        step = step.plus((right[-1] - self._gain(step)) / self._gain(self._along_tau), self._along_tau)
+        return step, (right - self._left_sides(step)) / self._accurate
 
     def _left_sides(self, step: Point) -> Array:
         change = Residuals(self._form, step)

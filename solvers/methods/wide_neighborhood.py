@@ -14,14 +14,16 @@ from pydantic import Field
 
 from solvers.arrays import EPSILON
 from solvers.cones.nesterov_todd import NesterovTodd, congruence, jordan_product
-from solvers.engines.interior.auto import STATEMENTS
+from solvers.engines.interior.kkt import Supervision
 from solvers.engines.interior.measures import Gauge
+from solvers.engines.interior.newton import NewtonSystem
 from solvers.engines.interior.point import Point, Residuals
 from solvers.methods.method import Method, Parameters
-from solvers.methods.quasidefinite import ScaledEquations
 from solvers.methods.scaled_system import Blocks, Direction, ScaledSystem, gap
 from solvers.problems.kinds import Problem
 from solvers.restating.form import StandardForm
+from solvers.restating.presolve import LIGHT
+from solvers.restating.statements import state
 from solvers.run import Run, Step, Steps
 
 WEIGHTS = (1.0, 2.0)
@@ -38,16 +40,16 @@ class WideParameters(Parameters):
 
 
 def iterate(problem: Problem, parameters: WideParameters, run: Run) -> Steps:
-    gauge = Gauge(STATEMENTS[problem.kind](problem))
+    gauge = Gauge(state(problem, LIGHT))
     form, order = gauge.form, gauge.form.cones.degree + 1
-    equations = ScaledEquations(form)
+    equations = NewtonSystem(form, Supervision(run.checkpoint, run.reserve))
     point, mu = _start(form), 1.0
     residuals = Residuals(form, point)
     initial = _infeasibility(point, residuals) or 1.0
     yield Step(candidates=gauge.read(point, residuals)[1])
     while mu > SMALLEST_MU:
         try:
-            system = ScaledSystem(equations, form, point, residuals)
+            system = ScaledSystem(equations, point, residuals)
         except np.linalg.LinAlgError:
             return
         # (15b), (15c) and (23)
@@ -73,8 +75,7 @@ def iterate(problem: Problem, parameters: WideParameters, run: Run) -> Steps:
 
 def _start(form: StandardForm) -> Point:
     """X = S = I, τ = κ = 1 and y = 0, where the slack of an LP's far bound is measured in units of that bound."""
-    identity, units = np.zeros(form.cones.size), np.ones(form.cones.size)
-    identity[form.cones.diagonal] = 1
+    identity, units = form.cones.centre(), np.ones(form.cones.size)
     if form.bound_rows:
         units[-form.bound_rows :] = np.maximum(form.b[-form.bound_rows :], 1)
     return Point(identity * units, np.zeros(len(form.b)), identity / units, 1.0, 1.0)

@@ -48,7 +48,7 @@ class StandardForm:
 
     @cached_property
     def products(self) -> Products:
-        return Products.of(self, Operator)
+        return Products.of(self, Operator.of)
 
     @property
     def is_quadratic(self) -> bool:
@@ -71,3 +71,7 @@ class Statement:
     """Whether the caller's problem is the form's dual, which swaps the two kinds of infeasibility."""
     residual_units: tuple[float, float] | None = None
     """What the final check divides the norms of the two residuals by, where that is known beforehand."""
+    certificate: Answer | None = None
+    """A proof that the caller's problem is infeasible, where restating it has met one."""
+    eased_rows: tuple[int, ...] = ()
+    """The caller's rows that could be met only once a rounding error was forgiven."""

@@ -13,9 +13,8 @@ from solvers.restating.form import StandardForm
 BLOCK_PASSES = 4
 NOISE = 1e-14
 """Beside the largest entry, what is taken for a rounded 0 when judging the data's size."""
-FAR_BOUND = 1e6
-"""A larger bound may only stand for none, and says no more of the data's size than this. A right side that is
-smaller than the bounds by its square is taken for rounding."""
+FAR = 1e4
+"""A limit this many times the size of the solution may only stand for none, and says nothing of that size."""
 
 
 @dataclass(frozen=True)
@@ -30,21 +29,25 @@ class Units:
     def of(cls, form: StandardForm) -> Self:
         has_blocks = bool(form.cones.layout.blocks)
         rows, columns = _norm_scales(form) if has_blocks else _equilibrium_scales(form)
-        main = len(rows) - form.bound_rows
         b, c = form.b * rows, form.c * columns
-        x_size, s_size, bound_size = _typical(b[:main]), _typical(c), _typical(b[main:], 0.5)
+        limits, slacks = _limits(form)
         if has_blocks:
-            x_size, s_size = largest(b), largest(c)
-        if x_size < min(bound_size, FAR_BOUND) / FAR_BOUND**2:
-            x_size = bound_size
+            x_size, s_size = _largest_near(b, limits), _largest_near(c, _penalties(form))
+        else:
+            x_size, s_size = _sizes(form, b, c, limits, rows, columns)
         if form.P is not None:
-            curvature = _typical(form.P.diagonal() * columns**2)
-            x_size = x_size or (s_size / curvature if curvature else 0.0)
-            s_size = max(s_size, curvature * (x_size or 1.0))
+            s_size = max(s_size, _typical(form.P.diagonal() * columns**2) * (x_size or 1.0))
         if form.Q is not None:
             x_size = max(x_size, _typical(form.Q.diagonal() * rows**2) * (s_size or 1.0))
         x_size, s_size = _power_of_two(x_size or 1.0), _power_of_two(s_size or 1.0)
-        return cls(columns * x_size, _power_of_two(rows) * s_size, x_size * s_size)
+
+        # A far limit is to start as it will end, with a large slack and a small price. So is a prohibitive cost.
+        rows, excess = _power_of_two(rows), _excess(b[limits] / x_size)
+        rows[limits] /= excess
+        columns[slacks] *= excess
+        penalties = _penalties(form)
+        columns[penalties] /= _excess(c[penalties] / s_size)
+        return cls(columns * x_size, rows * s_size, x_size * s_size)
 
     def scale(self, form: StandardForm) -> StandardForm:
         unit = self.objective
@@ -60,6 +63,63 @@ class Units:
 
     def restore(self, x: Array, y: Array, s: Array) -> tuple[Array, Array, Array]:
         return x * self.x, y * self.y, s * self.objective / self.x
+
+
+def _limits(form: StandardForm) -> tuple[Indices, Indices]:
+    """The rows that a slack alone can meet, and their slacks. Any other right side is a *demand*."""
+    A, own = form.A, form.cones.nonnegative
+    is_slack = np.zeros(len(form.c), bool)
+    is_slack[own] = form.c[own] == 0
+    if form.P is not None:
+        is_slack[form.P.indices] = False
+    main = A.indptr[len(form.b) - form.bound_rows]
+    is_slack &= np.bincount(A.indices[:main], minlength=len(form.c)) <= 1
+    entries = np.flatnonzero(is_slack[A.indices])
+    entries = entries[(entries < main) | (A.indices[entries] >= own.stop - form.bound_rows)]
+    rows = np.searchsorted(A.indptr, entries, "right") - 1
+    chosen = A.data[entries] * form.b[rows] > 0
+    chosen[:-1] &= rows[:-1] != rows[1:]
+    return rows[chosen], A.indices[entries[chosen]]
+
+
+def _penalties(form: StandardForm) -> Indices:
+    """The nonnegative variables that have a cost. In a dual statement, they are the multipliers of limits."""
+    return form.cones.free.stop + np.flatnonzero(form.c[form.cones.nonnegative] > 0)
+
+
+def _excess(sizes: Array) -> Array:
+    return _power_of_two(np.where(np.abs(sizes) > FAR, np.abs(sizes), 1.0))
+
+
+def _largest_near(values: Array, optional: Indices) -> float:
+    """The largest, leaving out those of the `optional` ones that are far beyond the others."""
+    sizes, others = np.abs(values), largest(np.delete(values, optional))
+    return largest(sizes[sizes <= FAR**2 * others]) if others else largest(sizes)
+
+
+def _sizes(form: StandardForm, b: Array, c: Array, limits: Indices, rows: Array, columns: Array) -> tuple[float, float]:
+    """The sizes to expect of x and of s; 0 where nothing tells."""
+    main, is_limit, is_penalty = len(b) - form.bound_rows, np.zeros(len(b), bool), np.zeros(len(c), bool)
+    is_limit[limits] = True
+    if form.cones.is_dual:
+        is_penalty[_penalties(form)] = True
+    by_curvature = s_by_curvature = 0.0
+    if form.Q is not None and (curvature := _typical(form.Q.diagonal() * rows**2)):
+        s_by_curvature = _typical(b) / curvature
+    s_size = _typical(_near(c, is_penalty, s_by_curvature)) or s_by_curvature
+    if form.P is not None and (curvature := _typical(form.P.diagonal() * columns**2)):
+        by_curvature = s_size / curvature
+    b = _near(b, is_limit, by_curvature)
+    return _typical(b[:main]) or _typical(b[main:], 0.5) or by_curvature, s_size
+
+
+def _near(values: Array, is_limit: Mask, expected: float) -> Array:
+    """The values, with 0 for the limits that a wide gap parts from the smaller values and from the `expected` size."""
+    sizes = np.abs(values)
+    floor = max(largest(sizes[~is_limit]), expected if not sizes[~is_limit].any() else 0.0)
+    ladder = np.sort(np.append(sizes[is_limit & (sizes > floor)], [floor] if floor else []))
+    gaps = np.flatnonzero(ladder[1:] > FAR * ladder[:-1])
+    return np.where(sizes > ladder[gaps[0]], 0.0, values) if len(gaps) else values
 
 
 def _power_of_two(values: Any) -> Any:

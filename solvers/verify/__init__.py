@@ -44,7 +44,7 @@ def check(problem: Problem, claim: Claim, answer: Answer) -> Verdict:
     if verdict.objective is not None and not math.isfinite(verdict.objective):
         return uncheckable
     errors = {name: math.inf if math.isnan(error) else float(error) for name, error in verdict.errors.items()}
-    return Verdict(errors, verdict.objective)
+    return Verdict(errors, verdict.objective, verdict.eased)
 
 
 def _is_finite(value: Any) -> bool:

@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from solvers.arrays import EPSILON, Array, largest, starts_of
-from solvers.cones.triangles import triangle_size, unpack
+from solvers.arrays import EPSILON, Array, largest
+from solvers.cones.table import curved_cones
 from solvers.linalg.products import product, transposed_product
 from solvers.problems.kinds import ConeSizes, ConicProblem
 from solvers.result import Answer, Claim
-from solvers.verify.vectors import quadratic_product, relative_residual, sparse_ray_verdict
-from solvers.verify.verdict import Verdict, excess, negativity, relative_difference
+from solvers.verify.vectors import (
+    beyond_rounding,
+    quadratic_product,
+    relative_residual,
+    sparse_ray_verdict,
+    violation_error,
+)
+from solvers.verify.verdict import Verdict, excess, relative_difference
 
 
 def check_conic(problem: ConicProblem, claim: Claim, answer: Answer) -> Verdict:
@@ -17,7 +23,8 @@ def check_conic(problem: ConicProblem, claim: Claim, answer: Answer) -> Verdict:
         return _optimum(problem, answer["x"], answer["s"], answer["z"])
     if claim == "primal_infeasible":
         z = answer["z"]
-        return sparse_ray_verdict([A.T], z, -problem.b, A.T @ z, _outside(z, cones, dual=True))
+        verdict = sparse_ray_verdict([A.T], z, -problem.b, A.T @ z, _outside(z, cones, dual=True))
+        return beyond_rounding(verdict, problem, z, -problem.b)
     x = answer["x"]
     rows, violations = [A], _outside(-(A @ x), cones, dual=False)
     if P is not None:
@@ -29,14 +36,7 @@ def _outside(v: Array, cones: ConeSizes, dual: bool) -> Array:
     """For each row, how far its cone's part of v lies outside that cone. The zero cone's dual is everything."""
     linear = cones.zero + cones.nonnegative
     parts = [np.zeros(cones.zero) if dual else np.abs(v[: cones.zero]), np.maximum(-v[cones.zero : linear], 0)]
-    starts = linear + starts_of([*cones.second_order, *map(triangle_size, cones.semidefinite)])
-    count = len(cones.second_order)
-    if count:
-        heads, squares = starts[:count], v[: starts[count]] ** 2
-        squares[heads] = 0
-        parts.append(np.repeat(np.maximum(np.sqrt(np.add.reduceat(squares, heads)) - v[heads], 0), cones.second_order))
-    for order, start, end in zip(cones.semidefinite, starts[count:], starts[count + 1 :], strict=False):
-        parts.append(np.full(end - start, negativity(unpack(v[start:end], order))))
+    parts += [np.repeat(cone.outside(v[own], dual), cone.rows) for own, cone in curved_cones(cones)]
     return np.concatenate(parts)
 
 
@@ -53,7 +53,7 @@ def _optimum(problem: ConicProblem, x: Array, s: Array, z: Array) -> Verdict:
     row_terms, row_size = Ax_terms + np.abs(b) + np.abs(s), max(largest(b), largest(Ax))
     cost_size = max(largest(c), largest(Px))
     errors = {
-        "primal": relative_residual(Ax + s - b, row_terms, row_size),
+        "primal": violation_error(problem, Ax + s - b, row_terms, row_size),
         "s": relative_residual(_outside(s, problem.cones, dual=False), row_terms, row_size),
         "dual": relative_residual(Px + c + Atz, Px_terms + np.abs(c) + Atz_terms, cost_size),
         "z": excess(_outside(z, problem.cones, dual=True)) / (1 + min(largest(z), cost_size)),

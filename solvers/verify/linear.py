@@ -7,7 +7,13 @@ from solvers.arrays import EPSILON, Array, largest
 from solvers.linalg.products import product, transposed_product
 from solvers.problems.kinds import LinearProblem
 from solvers.result import Answer, Claim
-from solvers.verify.vectors import quadratic_product, relative_residual, sparse_ray_verdict
+from solvers.verify.vectors import (
+    beyond_rounding,
+    quadratic_product,
+    relative_residual,
+    sparse_ray_verdict,
+    violation_error,
+)
 from solvers.verify.verdict import Verdict, relative_difference
 
 
@@ -52,7 +58,7 @@ def _optimum(problem: LinearProblem, x: Array, y: Array, z: Array) -> Verdict:
     size = 1 + abs(objective) + abs(dual_objective)
     rounding = EPSILON * float(np.abs(prices) @ np.abs(pressed) + (np.abs(problem.c) + Px_terms) @ np.abs(x))
     errors = {
-        "primal": relative_residual(violations, level_terms, largest(levels)),
+        "primal": violation_error(problem, violations, level_terms, largest(levels)),
         "dual": relative_residual(stationarity, stationarity_terms, max(largest(problem.c), largest(Px))),
         "gap": relative_difference(objective, dual_objective) + rounding / size,
         # A small gap can be a large complementarity cancelled by a residual.
@@ -64,7 +70,8 @@ def _optimum(problem: LinearProblem, x: Array, y: Array, z: Array) -> Verdict:
 def _contradiction(problem: LinearProblem, y: Array, z: Array) -> Verdict:
     prices, pressed = _priced(problem, y, z)
     columns = sp.hstack([problem.A.T, sp.eye_array(len(z))], format="csr")
-    return sparse_ray_verdict([columns], prices, pressed, columns @ prices, np.zeros(len(prices)))
+    verdict = sparse_ray_verdict([columns], prices, pressed, columns @ prices, np.zeros(len(prices)), len(z))
+    return beyond_rounding(verdict, problem, prices, pressed)
 
 
 def _blocked(direction: Array, lower: Array, upper: Array) -> Array:

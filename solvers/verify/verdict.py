@@ -15,6 +15,8 @@ class Verdict:
 
     errors: dict[str, float]
     objective: float | None = None
+    eased: str | None = None
+    """For a certificate that fails only since it proves no more than rounding: the constraint that it blames most."""
 
     @property
     def worst(self) -> float:

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
+from solvers import make_problem
 from solvers.cones.triangles import pack
 
 seeds = st.integers(0, 2**32 - 1)
@@ -48,6 +49,32 @@ def linear(seed, m=6, n=10, rank=0, density=0.4):
     if rank:
         fields |= {"kind": "qp", "P": sign * P}
     return fields, sign * (c @ x + x @ P @ x / 2 + offset)
+
+
+def untidy(seed, m=12, n=16, rank=0):
+    """A very sparse `lp` or `qp` with repeated rows and columns, as presolve meets them, and its optimum."""
+    rng = np.random.default_rng(seed)
+    A = np.round(sparse_rows(rng, m, n, rng.choice([0.03, 0.1, 0.2])) * 4) / 4
+    A = np.vstack([A, rng.choice([1, -2, 0.3], (3, 1)) * A[rng.integers(m, size=3)]])
+    twins, ratios = rng.integers(n, size=3), rng.choice([1, -1, 0.7], 3)
+    A = np.hstack([A, ratios * A[:, twins]])
+    x, factor = np.round(rng.normal(size=n + 3) * 2), rng.normal(size=(n + 3, rank)) * (rng.random((n + 3, 1)) < 0.3)
+    P = factor @ factor.T
+    row_lower, row_upper, y = _bounds_and_prices(rng, A @ x)
+    lower, upper, z = _bounds_and_prices(rng, x)
+    is_equation = rng.random(m + 3) < 0.3
+    row_lower[is_equation] = row_upper[is_equation] = (A @ x)[is_equation]
+    c = A.T @ (y * (rng.random(m + 3) < 0.6)) + z * (rng.random(n + 3) < 0.6) - P @ x
+    fields = {
+        "kind": "lp",
+        "c": c,
+        "A": A,
+        "row_lower": row_lower,
+        "row_upper": row_upper,
+        "lower": lower,
+        "upper": upper,
+    }
+    return fields | ({"kind": "qp", "P": P} if rank else {}), c @ x + x @ P @ x / 2
 
 
 def infeasible_linear(seed, m=6, n=10):
@@ -145,7 +172,18 @@ def infeasible_complementarity(seed, n=8):
     return {"kind": "lcp", "M": across @ complementarity(seed, n)[0]["M"] @ across, "q": q - y * (q @ y + 1) / (y @ y)}
 
 
-def conic(seed, n=6, rank=0, zero=1, nonnegative=3, second_order=(3, 5), semidefinite=(3,), density=0.6):
+def conic(
+    seed,
+    n=6,
+    rank=0,
+    zero=1,
+    nonnegative=3,
+    second_order=(3, 5),
+    semidefinite=(3,),
+    density=0.6,
+    exponential=0,
+    power=(),
+):
     """A `conic` problem and its optimum."""
     rng = np.random.default_rng(seed)
     s, z = [np.zeros(zero)], [rng.normal(size=zero)]
@@ -159,10 +197,33 @@ def conic(seed, n=6, rank=0, zero=1, nonnegative=3, second_order=(3, 5), semidef
     for order in semidefinite:
         for side, matrix in zip((s, z), complementary_pair(rng, [order]), strict=True):
             side.append(pack(matrix))
+    for _ in range(exponential):
+        t = rng.normal()
+        s.append(rng.uniform(0.5, 2) * np.array([t, 1, np.exp(t)]))
+        z.append(rng.uniform(0.5, 2) * np.array([-1, t - 1, np.exp(-t)]))
+    for alpha in power:
+        (u, v), sign = rng.uniform(0.5, 2, 2), rng.choice([-1, 1])
+        w = sign * u**alpha * v ** (1 - alpha)
+        s.append([u, v, w])
+        z.append(rng.uniform(0.5, 2) * np.array([alpha / u, (1 - alpha) / v, -1 / w]))
     s, z = np.concatenate(s), np.concatenate(z)
     A, x, factor = sparse_rows(rng, len(s), n, density), rng.normal(size=n), rng.normal(size=(n, rank))
     P = factor @ factor.T
     c = -P @ x - A.T @ z
     cones = {"zero": zero, "nonnegative": nonnegative, "second_order": second_order, "semidefinite": semidefinite}
+    cones |= {"exponential": exponential, "power": power} if exponential or power else {}
     fields = {"kind": "conic", "c": c, "A": sp.csr_array(A), "b": A @ x + s, "cones": cones}
     return fields | ({"P": P} if rank else {}), c @ x + x @ P @ x / 2
+
+
+def as_conic(fields):
+    """An `lp` or a `qp` as a modelling tool sends it: a minimisation whose bounds are rows."""
+    problem, sign = make_problem(fields), -1 if fields.get("sense") == "max" else 1
+    rows = sp.vstack([problem.A, sp.eye_array(len(problem.c))], format="csr")
+    lower, upper = np.r_[problem.row_lower, problem.lower], np.r_[problem.row_upper, problem.upper]
+    equal = lower == upper
+    capped, floored = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
+    A, b = sp.vstack([rows[equal], rows[capped], -rows[floored]]), np.r_[upper[equal], upper[capped], -lower[floored]]
+    cones = {"zero": int(equal.sum()), "nonnegative": int(capped.sum() + floored.sum())}
+    conic = {"kind": "conic", "c": sign * problem.c, "A": A, "b": b, "cones": cones, "offset": sign * problem.offset}
+    return conic | ({} if problem.P is None else {"P": sign * problem.P})

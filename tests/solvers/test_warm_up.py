@@ -22,6 +22,8 @@ for fields in [*problems, generators.complementarity(1)[0]]:
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
     print(solve(make_problem(fields)).status)
+for seed in range(30):
+    print(solve(make_problem(generators.untidy(seed)[0])).status)
 for make in (generators.linear, generators.semidefinite, generators.conic):
     print(solve(make_problem(make(1)[0]), Options(tolerance=1e-30)).status)
 for fields in (generators.conic(1, rank=2)[0], generators.inequality(1)[0], generators.unbounded_semidefinite(1)):

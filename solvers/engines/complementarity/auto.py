@@ -50,7 +50,7 @@ def _least_point(scaled: Scaled, run: Run) -> Generator[Step, None, Array]:
     n = len(scaled.q)
     unbounded = np.full(n, np.inf)
     linear = LinearProblem(np.ones(n), scaled.M, -scaled.q, unbounded, np.zeros(n), unbounded)
-    own = Run(linear, run.options, run.method, started=run.started)
+    own = run.aside(linear)
 
     def certificate(found: Candidate) -> Candidate:
         def build() -> Answer:

@@ -1,34 +1,25 @@
 """What `auto` does for the kinds that have a standard form: the cheapest attempt first, and more only while needed."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
 
 from solvers.engines.interior.engine import follow_path
+from solvers.engines.interior.kkt import Supervision
 from solvers.engines.interior.measures import Gauge
 from solvers.engines.interior.newton import NewtonSystem
 from solvers.engines.interior.precise_newton import PreciseSystem, iteration_cost
 from solvers.engines.interior.start import starting_point
-from solvers.problems.kinds import Kind, LinearProblem, Problem
-from solvers.restating.complementarity import state_complementarity
-from solvers.restating.conic import state_conic
+from solvers.problems.kinds import ConicProblem, LinearProblem, Problem
 from solvers.restating.faces import state_on_faces
 from solvers.restating.form import Statement
-from solvers.restating.linear import state_linear
-from solvers.restating.presolve import without_noise
-from solvers.restating.semidefinite import state_inequality, state_semidefinite
-from solvers.run import Run, Step, Steps
-
-STATEMENTS: dict[Kind, Callable[[Any], Statement]] = {
-    "lp": state_linear,
-    "qp": state_linear,
-    "sdp": state_semidefinite,
-    "lmi": state_inequality,
-    "lcp": state_complementarity,
-    "conic": state_conic,
-}
+from solvers.restating.model import model_of
+from solvers.restating.noise import without_noise
+from solvers.restating.statements import state, state_model
+from solvers.run import Candidate, OutOfTimeError, Run, Step, Steps
+from solvers.verify.rounding import row_name
 
 PRECISE_BUDGET = 3e9
 """The most double-double multiplications in an iteration for which that finish is tried: a few seconds' worth."""
@@ -36,13 +27,38 @@ RAY_IN_SIGHT = 1e-3
 
 
 def iterate(problem: Problem, run: Run) -> Steps:
+    for statement, is_exact in _statements(problem, run):
+        if isinstance(problem, LinearProblem | ConicProblem) and problem is run.problem:
+            run.eased += [row_name(problem, row) for row in statement.eased_rows]
+        try:
+            yield from _solve(statement, is_exact, run)
+        except OutOfTimeError:
+            yield Step(candidates=[_any_point(statement)])
+            return
+        if run.proven():
+            return
+
+
+def _statements(problem: Problem, run: Run) -> Iterator[tuple[Statement, bool]]:
+    """With each, whether it is the problem itself and not a nearby one that is easier."""
+    if restricted := state_on_faces(problem, run.options.tolerance):
+        yield restricted, False
+    if isinstance(problem, LinearProblem | ConicProblem) and (cleaned := without_noise(problem, model_of(problem))):
+        statement = state_model(problem, cleaned[0])
+        yield replace(statement, eased_rows=tuple(sorted({*statement.eased_rows, *cleaned[1].tolist()}))), False
+    yield state(problem), True
+
+
+def _solve(statement: Statement, is_exact: bool, run: Run) -> Steps:
     """A problem can have an endless direction and yet no feasible point. Callers need to hear the latter."""
+    if proof := statement.certificate:
+        yield Step(candidates=[Candidate("primal_infeasible", 0.0, lambda: proof), _any_point(statement)])
     has_sought = False
-    for statement, attempt in _attempts(problem, run):
+    for attempt in _attempts(Gauge(statement), is_exact, run):
         for step in attempt:
             rays = [each for each in step.candidates if each.claim == "dual_infeasible"]
             if not has_sought and rays and rays[0].estimate < RAY_IN_SIGHT:
-                yield Step(step.row)
+                yield Step(step.row, step.candidates[:1])
                 yield from _seek_contradiction(statement, run)
                 has_sought, step = True, Step(candidates=step.candidates)
             yield step
@@ -50,35 +66,29 @@ def iterate(problem: Problem, run: Run) -> Steps:
             return
 
 
-def _attempts(problem: Problem, run: Run) -> Iterator[tuple[Statement, Steps]]:
-    if restricted := state_on_faces(problem, run.options.tolerance):
-        gauge = Gauge(restricted)
-        yield restricted, _in_doubles(gauge, NewtonSystem(gauge.form), False, run)
-    if isinstance(problem, LinearProblem) and (cleaned := without_noise(problem)):
-        gauge = Gauge(state_linear(cleaned))
-        yield gauge.statement, _in_doubles(gauge, NewtonSystem(gauge.form), True, run)
-
-    statement = STATEMENTS[problem.kind](problem)
-    gauge = Gauge(statement)
-    system = NewtonSystem(gauge.form)
+def _attempts(gauge: Gauge, is_exact: bool, run: Run) -> Iterator[Steps]:
+    system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
     # On a semidefinite block, an iteration takes five matrix products in the embedding and three without it.
     for homogeneous in (False, True) if gauge.form.cones.layout.blocks else (True, False):
-        yield statement, _in_doubles(gauge, system, homogeneous, run)
-
+        system.relax()
+        yield follow_path(gauge, system, starting_point(system, homogeneous), run, _phase(homogeneous))
+        if not is_exact:
+            return
     if iteration_cost(gauge.form) <= PRECISE_BUDGET:
         precise = PreciseSystem(gauge.form)
         for homogeneous in (True, False):
             start = precise.widen(starting_point(system, homogeneous))
-            yield statement, follow_path(gauge, cast(NewtonSystem, precise), start, run, _phase(homogeneous))
+            yield follow_path(gauge, precise, start, run, _phase(homogeneous))
 
 
 def _phase(homogeneous: bool) -> str:
     return "homogeneous" if homogeneous else "plain"
 
 
-def _in_doubles(gauge: Gauge, system: NewtonSystem, homogeneous: bool, run: Run) -> Steps:
-    system.relax()
-    return follow_path(gauge, system, starting_point(system, homogeneous), run, _phase(homogeneous))
+def _any_point(statement: Statement) -> Candidate:
+    """So that a job that is stopped before its first iteration has one."""
+    centre, y = statement.form.cones.centre(), np.zeros(len(statement.form.b))
+    return Candidate("optimal", math.inf, lambda: statement.recover("optimal", centre, y, centre))
 
 
 def _seek_contradiction(statement: Statement, run: Run) -> Steps:
@@ -89,7 +99,7 @@ def _seek_contradiction(statement: Statement, run: Run) -> Steps:
     else:
         form = replace(form, c=np.zeros_like(form.c), P=None, offset=0.0)
     gauge = Gauge(replace(statement, form=form, sign=None))
-    system = NewtonSystem(gauge.form)
+    system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
     for step in follow_path(gauge, system, starting_point(system, True), run, "feasibility"):
         yield Step(step.row, [each for each in step.candidates if each.claim == "primal_infeasible"])
         if step.candidates[0].estimate <= run.options.tolerance:

@@ -4,60 +4,71 @@ Bound row k reads a·xⱼ + e·w = bound. Its equation and that of its slack w a
 
     a Δxⱼ + e Δw = r,    −h Δw + e Δy = f,
 
-so both can be eliminated, at the price of adding h(a/e)² to xⱼ's own pivot.
+so both can be eliminated, at the price of adding h(a/e)² to xⱼ's own pivot. Any flat column has Δs = h(target − Δx).
+An empty `dual` or `target` stands for 0.
 """
+
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from solvers.arrays import Array, Indices, sums
+from solvers.arrays import Array, Indices
 from solvers.linalg.compiled import kernel
 from solvers.restating.form import StandardForm
 
 
-class BoundRows:
-    def __init__(self, form: StandardForm) -> None:
-        self.row_count, self.column_count = len(form.b) - form.bound_rows, form.cones.flat.stop - form.bound_rows
-        """What remains of the rows, and of the flat columns."""
-        self.first_entry = form.A.indptr[self.row_count]
-        self.variables = form.A.indices[self.first_entry :: 2].astype(np.int64)
-        self._a, self._e = (form.A.data[self.first_entry + k :: 2].copy() for k in (0, 1))
+class BoundRows(NamedTuple):
+    variables: Indices
+    a: Array
+    e: Array
 
-    def fold_hessian(self, hessian: Array) -> Array:
-        n = self.column_count
-        self._h = hessian[n:]
-        return hessian[:n] + sums(self.variables, self._h * (self._a / self._e) ** 2, n)
-
-    def fold(self, dual: Array, primal: Array, size: int) -> Array:
-        """The right side for a system of `size` nodes, the flat columns first and the rows last."""
-        return _fold(self.variables, self._a, self._e, self._h, dual, primal, size)
-
-    def unfold(self, dual: Array, primal: Array, solution: Array) -> tuple[Array, Array]:
-        """The flat part of Δx, and Δy."""
-        return _unfold(self.variables, self._a, self._e, self._h, dual, primal, solution)
+    @classmethod
+    def of(cls, form: StandardForm) -> Self:
+        first = form.A.indptr[len(form.b) - form.bound_rows]
+        return cls(
+            form.A.indices[first::2].astype(np.uint32), form.A.data[first::2].copy(), form.A.data[first + 1 :: 2].copy()
+        )
 
 
 @kernel
-def _fold(variables: Indices, a: Array, e: Array, h: Array, dual: Array, primal: Array, size: int) -> Array:
-    n, m, right = len(dual) - len(h), len(primal) - len(h), np.zeros(size)
+def fold_pivots(bounds: BoundRows, h: Array, shift: float, pivots: Array) -> None:
+    """Set the pivots of the flat columns that remain."""
+    n = len(h) - len(bounds.a)
     for j in range(n):
-        right[j] = dual[j]
-    for i in range(m):
-        right[size - m + i] = primal[i]
-    for k in range(len(h)):
-        right[variables[k]] -= a[k] * (dual[n + k] + h[k] * primal[m + k] / e[k]) / e[k]
-    return right
+        pivots[j] = -h[j] - shift
+    for k in range(len(bounds.a)):
+        pivots[bounds.variables[k]] -= h[n + k] * (bounds.a[k] / bounds.e[k]) ** 2
 
 
 @kernel
-def _unfold(
-    variables: Indices, a: Array, e: Array, h: Array, dual: Array, primal: Array, solution: Array
-) -> tuple[Array, Array]:
-    n, m, dx, dy = len(dual) - len(h), len(primal) - len(h), np.empty(len(dual)), np.empty(len(primal))
+def fold(bounds: BoundRows, h: Array, primal: Array, dual: Array, target: Array, right: Array) -> None:
+    """Set the right side of the flat columns, which come first, and of the rows, which come last."""
+    variables, a, e = bounds
+    n, m, has_dual, has_target = len(h) - len(a), len(primal) - len(a), len(dual) > 0, len(target) > 0
     for j in range(n):
-        dx[j] = solution[j]
+        right[j] = (dual[j] if has_dual else 0.0) - (h[j] * target[j] if has_target else 0.0)
+    last = right[len(right) - m :]
     for i in range(m):
-        dy[i] = solution[len(solution) - m + i]
-    for k in range(len(h)):
-        dx[n + k] = (primal[m + k] - a[k] * dx[variables[k]]) / e[k]
-        dy[m + k] = (dual[n + k] + h[k] * dx[n + k]) / e[k]
-    return dx, dy
+        last[i] = primal[i]
+    for k in range(len(a)):
+        wanted = primal[m + k] / e[k] - (target[n + k] if has_target else 0.0)
+        right[variables[k]] -= a[k] * ((dual[n + k] if has_dual else 0.0) + h[n + k] * wanted) / e[k]
+
+
+@kernel
+def unfold(
+    bounds: BoundRows, h: Array, primal: Array, dual: Array, target: Array, solution: Array, dx: Array, ds: Array
+) -> Array:
+    """Set the flat parts of Δx and Δs, and return Δy."""
+    variables, a, e = bounds
+    n, m, has_dual, has_target = len(h) - len(a), len(primal) - len(a), len(dual) > 0, len(target) > 0
+    dy, last = np.empty(len(primal)), solution[len(solution) - m :]
+    for j in range(n):
+        dx[j], ds[j] = solution[j], h[j] * ((target[j] if has_target else 0.0) - solution[j])
+    for i in range(m):
+        dy[i] = last[i]
+    for k in range(len(a)):
+        dx[n + k] = (primal[m + k] - a[k] * solution[variables[k]]) / e[k]
+        ds[n + k] = h[n + k] * ((target[n + k] if has_target else 0.0) - dx[n + k])
+        dy[m + k] = ((dual[n + k] if has_dual else 0.0) - ds[n + k]) / e[k]
+    return dy

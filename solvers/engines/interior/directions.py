@@ -1,13 +1,15 @@
 """Search directions from one factorisation, for the homogeneous embedding and for plain path following."""
 
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from solvers.arrays import dot
-from solvers.engines.interior.newton import NewtonSystem
-from solvers.engines.interior.point import Point, Residuals
+from solvers.engines.interior.point import Point, Residuals, combination
+from solvers.engines.interior.protocol import System
 from solvers.linalg.operator import peak
+from solvers.linalg.threads import allowed_threads, side_by_side
 
 
 class Directions(Protocol):
@@ -23,10 +25,12 @@ class HomogeneousDirections:
     is as small as μ; in the textbook form, terms of size 1/μ must cancel.
     """
 
-    def __init__(self, system: NewtonSystem, point: Point, residuals: Residuals) -> None:
+    def __init__(self, system: System, point: Point, residuals: Residuals) -> None:
         self._point, self._residuals = point, residuals
-        self._feasibility = system.solve(residuals.primal, residuals.dual)
-        self._shrinkage = system.solve(target=-point.x)._replace(kappa=-point.kappa)
+        solves = partial(system.solve, residuals.primal, residuals.dual), partial(system.solve, target=-point.x)
+        is_shared = system.is_large and allowed_threads() > 1
+        self._feasibility, shrinkage = side_by_side(solves) if is_shared else (solve() for solve in solves)
+        self._shrinkage = shrinkage._replace(kappa=-point.kappa)
         self._shrinkage_phi = self._phi(self._shrinkage)
         self._slope = self._phi(self._feasibility) + residuals.complementarity + 2 * self._shrinkage_phi
 
@@ -39,14 +43,14 @@ class HomogeneousDirections:
         known = (1 - 2 * eta) * self._shrinkage_phi + (self._phi(correction) if correction else 0.0)
         share = -known / self._slope
         t = share - eta
-        step = self._feasibility.times(share).plus(1 + 2 * t, self._shrinkage).plus(t, self._point)
-        return step.plus(1.0, correction) if correction else step
+        parts = self._feasibility, self._shrinkage, self._point, correction or self._point
+        return combination((share, 1 + 2 * t, t, float(correction is not None)), parts)
 
 
 class PlainDirections:
     """Infeasible path following: τ stays 1 and κ stays 0, and a full step always removes the residuals."""
 
-    def __init__(self, system: NewtonSystem, point: Point, residuals: Residuals) -> None:
+    def __init__(self, system: System, point: Point, residuals: Residuals) -> None:
         is_dual_feasible = peak(np.asarray(residuals.dual)) <= 1e-14 * peak(np.asarray(system.form.c))
         self._affine = system.solve(residuals.primal, None if is_dual_feasible else residuals.dual, -point.x)
 

@@ -1,13 +1,14 @@
 """The main loop: follow the central path until it leads no further."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from solvers.engines.interior.measures import Gauge
-from solvers.engines.interior.newton import NewtonSystem
 from solvers.engines.interior.point import Point
+from solvers.engines.interior.protocol import System
 from solvers.engines.interior.stepper import Stepper
 from solvers.result import TraceRow
 from solvers.run import Candidate, Run, Step, Steps
@@ -15,15 +16,26 @@ from solvers.run import Candidate, Run, Step, Steps
 PROGRESS = 0.7
 """A measure has improved when it falls to this share of its record."""
 PATIENCE = 10
+FAR_GAP = 0.1
+"""A relative gap stays near 1 while the objective has orders of magnitude to fall. Then the gap itself is watched."""
 FRUITLESS_FALL = 1e-12
 """Where μ has fallen this far and no error has followed, none will."""
 
 
-def follow_path(gauge: Gauge, system: NewtonSystem, start: Point, run: Run, phase: str) -> Steps:
+@dataclass(frozen=True, kw_only=True)
+class PathStep(Step):
+    """With what is needed to polish its point. The first candidate is the solution, and any others are rays."""
+
+    gauge: Gauge
+    system: System
+    point: Point
+
+
+def follow_path(gauge: Gauge, system: System, start: Point, run: Run, phase: str) -> Steps:
     stepper, watch = Stepper(system, start), StallWatch(run, 2 if gauge.form.cones.layout.blocks else 5)
     row, candidates = gauge.read(stepper.point, stepper.residuals)
-    yield Step(candidates=candidates)
-    while not watch.has_stalled(row, candidates, stepper.mu):
+    yield PathStep(None, candidates, gauge=gauge, system=system, point=start)
+    while not watch.has_stalled(row, candidates, stepper.mu, stepper.distance):
         try:
             length = stepper.advance()
         except (np.linalg.LinAlgError, ArithmeticError):
@@ -32,7 +44,7 @@ def follow_path(gauge: Gauge, system: NewtonSystem, start: Point, run: Run, phas
         row |= {"step": length, "mu": stepper.mu, "phase": phase, "arithmetic": system.arithmetic}
         if stepper.is_homogeneous:
             row |= {"tau": stepper.point.tau, "kappa": stepper.point.kappa}
-        yield Step(row, candidates)
+        yield PathStep(row, candidates, gauge=gauge, system=system, point=stepper.point)
 
 
 class StallWatch:
@@ -47,12 +59,14 @@ class StallWatch:
         self._records |= better
         return bool(better)
 
-    def has_stalled(self, row: TraceRow, candidates: list[Candidate], mu: float) -> bool:
+    def has_stalled(self, row: TraceRow, candidates: list[Candidate], mu: float, distance: float) -> bool:
         options = self._run.options
         errors: dict[str, float] = {each.claim: each.estimate for each in candidates}
         if errors["optimal"] <= options.tolerance and (checked := self._run.checked("optimal")):
             errors["checked"] = checked.verdict.worst
             del errors["optimal"]
+        if errors.get("optimal", 0.0) > FAR_GAP:
+            errors["distance"] = distance
         if self._improves(errors):
             self._idle, self._fruitful_mu = 0, mu
             return False

@@ -1,29 +1,38 @@
-"""The matrix of the Newton system, with the bound rows and the curved cones eliminated, and its factorisation.
+"""The matrix of the Newton system, with the bound rows and the semidefinite blocks eliminated, and its factorisation.
 
     [ −(P + H + ρ)   Aᵀ            ] [Δx]
     [   A            AΘAᵀ + Q + δ  ] [Δy]
 
-In the first row and column, A and H = s/x cover the flat cones; AΘAᵀ covers the curved ones. A second-order cone's
-Θ = I/η² + uuᵀ − vvᵀ enters as further columns, so that a large cone leaves the matrix sparse.
+In the first row and column, A and H cover the flat and the framed cones. AΘAᵀ covers the semidefinite blocks.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Array, Indices, Sparse, rows_of
-from solvers.cones.product import Scaling
-from solvers.engines.interior.bounds import BoundRows
-from solvers.engines.interior.elimination import Structure, plan_elimination
+from solvers.arrays import Array, Indices, Mask, Sparse, rows_of
+from solvers.cones.product import Curvature
+from solvers.engines.interior import bounds
+from solvers.engines.interior.framed import FramedColumns
+from solvers.engines.interior.point import Point
 from solvers.engines.interior.schur import SchurComplement
-from solvers.linalg.ldl import SparseLDL
+from solvers.engines.interior.systems import candidate_systems
+from solvers.linalg.elimination_tree import Tree, inverse
+from solvers.linalg.graph import Graph, graph_of
+from solvers.linalg.ldl import SparseLDL, with_dense_tail
 from solvers.linalg.lu import GeneralLU
+from solvers.linalg.ordering import cheapest_order
 from solvers.restating.form import StandardForm
 
 ROUNDED_CURVATURE = 1e-13
 """A singular P or Q is slightly indefinite once rounded, so its diagonal is raised by this share."""
 SOLVE_SLOWNESS = 20
 """The multiplications that a factorisation does in the time that a solve spends on one nonzero."""
+DENSE_FROM = 0.35
+"""With this share of nonzeros, a Schur complement fills in anyway, and is treated as dense from the start."""
+BYTES, BYTES_WHEN_LISTED = 8, 64
+"""For a nonzero of the factor, and for one of a sparse Schur complement."""
 
 
 class Shifts(NamedTuple):
@@ -39,6 +48,13 @@ class Shifts(NamedTuple):
     """The share by which every pivot's terms are raised."""
 
 
+class Supervision(NamedTuple):
+    """Either may raise, to stop the analysis."""
+
+    pause: Callable[[], None] = lambda: None
+    reserve: Callable[[int], None] = lambda size: None
+
+
 def _upper_triangle(matrix: Sparse | None) -> tuple[Indices, Indices, Array]:
     if matrix is None:
         return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
@@ -49,48 +65,73 @@ def _upper_triangle(matrix: Sparse | None) -> tuple[Indices, Indices, Array]:
 
 
 class SymmetricKKT:
-    """Its nodes are the flat and the second-order columns, each such cone's u and then its v, and the rows."""
+    """Its nodes are the flat columns, the framed ones, their borders, and the rows."""
 
-    def __init__(self, form: StandardForm) -> None:
-        self._cones, self._bounds = form.cones, BoundRows(form)
-        cones, m, main = form.cones, self._bounds.row_count, slice(self._bounds.first_entry)
-        rows, cols, values = self._set_blocks_apart(rows_of(form.A)[main], form.A.indices[main], form.A.data[main])
-        plain, count = cones.second_order.stop - form.bound_rows, len(cones.sizes)
-        n = plain + 2 * count
-        if count:
-            inside = cols >= cones.second_order.start
-            self._cone_entries = cols[inside] - cones.second_order.start, values[inside]
-            u = plain + cones.lorentz.owner[self._cone_entries[0]]
-            rows, cols = np.concatenate([rows, rows[inside], rows[inside]]), np.concatenate([cols, u, u + count])
+    def __init__(self, form: StandardForm, supervision: Supervision) -> None:
+        self._cones, self._bounds = cones, _ = form.cones, bounds.BoundRows.of(form)
+        m, flat = len(form.b) - form.bound_rows, cones.flat.stop - form.bound_rows
+        main = slice(form.A.indptr[m])
+        rows, cols, values = self._set_curved_apart(rows_of(form.A)[main], form.A.indices[main], form.A.data[main])
+        border_signs = cones.frame.border_signs if self._framed else np.zeros(0)
+        plain = flat + (self._framed.size if self._framed else 0)
+        n = plain + len(border_signs)
+        self._signs = np.concatenate([-np.ones(plain), border_signs, np.ones(m)])
+        self._own, self._rows, nodes = slice(flat, n), slice(n, None), np.arange(n + m)
 
         (P_rows, P_cols, P_values), (Q_rows, Q_cols, Q_values) = _upper_triangle(form.P), _upper_triangle(form.Q)
-        links = np.concatenate([P_rows, n + Q_rows]), np.concatenate([P_cols, n + Q_cols])
-        nodes = np.arange(n + m)
-        bare, is_v = nodes[:n] < cones.free.stop, nodes[:n] >= plain + count
-        bare[self._bounds.variables] = False
-        coupled = bare & bool(self._schur)  # a Schur complement has no digits to spare for a tiny pivot
-        coupled[P_rows[P_rows != P_cols]] = coupled[P_cols[P_rows != P_cols]] = True
-        cliques = (self._schur.constraint_of_member, self._schur.block_of_member) if self._schur else (nodes[:0],) * 2
-        plan = plan_elimination(Structure(rows, cols, m, coupled, is_v, links, cliques))
-
-        entries = [links, plan.bundles, (n + rows, cols), (nodes, nodes)]
-        self._is_dense = plan.dense_tail > 0
+        entries = [(nodes, nodes), (P_rows, P_cols), (n + Q_rows, n + Q_cols), (n + rows, cols)]
+        constant = np.concatenate([self._signs, -P_values, Q_values, values])
+        if self._framed:
+            entries.append((n + self._framed.rows, flat + self._framed.cols))
+            entries.append((flat + cones.frame.border_entries, plain + cones.frame.border_of))
+        self._framed_entries = slice(len(constant), sum(len(i) for i, _ in entries))
+        cliques = float((self._schur.clique_sizes.astype(float) ** 2).sum()) if self._schur else 0.0
+        self._is_dense = cliques >= DENSE_FROM * m**2 > 0
         if self._schur and not self._is_dense:
+            supervision.reserve(int(BYTES_WHEN_LISTED * cliques / 2))
             entries.append(tuple(n + side for side in self._schur.clique_entries()))
-        self._signs = np.where(np.concatenate([is_v, np.ones(m, bool)]), 1.0, -1.0)
-        i, j = (np.concatenate(side) for side in zip(*entries, strict=True))
-        self._factors = SparseLDL(i, j, self._signs, plan.order, plan.dense_tail)
-        self._constant = np.concatenate([-P_values, Q_values, np.zeros(len(plan.bundles[0])), values])
-        self._rows, self._bare, self._exposed = slice(n, None), np.flatnonzero(bare), n + rows[plan.late[cols]]
+        i, j = (np.concatenate(side).astype(np.int64, copy=False) for side in zip(*entries, strict=True))
+        self._values = np.concatenate([constant, np.zeros(len(i) - len(constant))])
 
-    def _set_blocks_apart(self, rows: Indices, cols: Indices, values: Array) -> tuple[Indices, Indices, Array]:
-        """The entries in semidefinite blocks go to the Schur complement; the others are returned."""
-        self._schur, start = None, self._cones.semidefinite.start
-        if not self._cones.layout.blocks:
+        is_bare, is_plain = nodes < cones.free.stop, nodes < plain
+        is_bare[self._bounds.variables] = False
+        is_plain[P_rows[P_rows != P_cols]] = is_plain[P_cols[P_rows != P_cols]] = False
+        if self._schur:
+            is_plain &= ~is_bare  # a Schur complement has no digits to spare for a tiny pivot
+        graph, tree, dense_tail = self._analyse(i, j, is_plain, bool((Q_rows != Q_cols).any()), supervision)
+        supervision.reserve(BYTES * (int(tree.counts.sum()) + dense_tail**2 // 2))
+        self._factors = SparseLDL(i, j, self._signs, (graph, tree), dense_tail)
+        position = inverse(tree.order)
+        joining = (i >= n) & (j < n)
+        self._bare, self._exposed = np.flatnonzero(is_bare), np.zeros(m)
+        self._exposed[i[joining & (position[i] < position[j])] - n] = 1
+
+    def _set_curved_apart(self, rows: Indices, cols: Indices, values: Array) -> tuple[Indices, Indices, Array]:
+        """Returns the entries of the flat cones."""
+        cones, self._schur, self._framed = self._cones, None, None
+        if cones.is_flat:
             return rows, cols, values
-        inside = cols >= start
-        self._schur = SchurComplement(self._cones.layout, rows[inside], cols[inside] - start, values[inside])
-        return rows[~inside], cols[~inside], values[~inside]
+        is_flat, in_block = cols < cones.flat.stop, cols >= cones.semidefinite.start
+        if cones.layout.blocks:
+            places = cols[in_block] - cones.semidefinite.start
+            self._schur = SchurComplement(cones.layout, rows[in_block], places, values[in_block])
+        if cones.framed_parts:
+            own = ~is_flat & ~in_block
+            self._framed = FramedColumns(cones.frame, rows[own], cols[own] - cones.framed.start, values[own])
+        return rows[is_flat], cols[is_flat], values[is_flat]
+
+    def _analyse(
+        self, i: Indices, j: Indices, is_plain: Mask, has_row_links: bool, supervision: Supervision
+    ) -> tuple[Graph, Tree, int]:
+        """The graph, the tree of the chosen order, and the order of its dense tail."""
+        n, size = self._rows.start, len(is_plain)
+        if self._is_dense:
+            tail = np.concatenate([np.arange(n, size), np.flatnonzero(~is_plain[:n])])
+            return *with_dense_tail(i, j, np.concatenate([np.flatnonzero(is_plain), tail]), len(tail)), len(tail)
+        graph = graph_of(i, j, size)
+        supervision.pause()
+        systems = candidate_systems(graph, is_plain, n, has_row_links)[: 1 if self._schur else None]
+        return graph, cheapest_order(graph, systems, pause=supervision.pause).tree, 0
 
     @property
     def effort(self) -> float:
@@ -102,41 +143,50 @@ class SymmetricKKT:
         return factor_cost / max(solve_cost, 1.0)
 
     @property
+    def nonzeros(self) -> float:
+        return self._factors.nonzeros
+
+    @property
     def precise_cost(self) -> float:
         """Infinite where more precision in the factors alone would not help: a Schur complement is rounded."""
         return np.inf if self._schur else self._factors.multiplications
 
-    def factor(self, scaling: Scaling, shifts: Shifts, precise: bool = False) -> None:
-        diagonal, low_rank = self._signs.copy(), []
-        diagonal[: self._bounds.column_count] = -self._bounds.fold_hessian(scaling.flat_hessian + shifts.columns)
-        diagonal[self._bare] -= shifts.bare_columns
-        diagonal[self._rows] = shifts.rows
-        diagonal[self._exposed] = shifts.rows + shifts.exposed_rows
-        if scaling.second_order:
-            diagonal[self._cones.second_order] = -(scaling.second_order.eta**2)
-            places, values = self._cone_entries
-            low_rank = [values * term[places] for term in scaling.second_order.low_rank_terms()]
-        parts = [self._constant, *low_rank, diagonal]
-        blocks = scaling.semidefinite
-        if self._schur and blocks and not self._is_dense:
-            parts.append(self._schur.clique_values(blocks.x, blocks.s_inverse))
-        self._factors.assemble(np.concatenate(parts))
-        if self._schur and blocks and self._is_dense:
-            self._schur.add_to_dense(blocks.x, blocks.s_inverse, *self._factors.tail())
+    def factor(self, curvature: Curvature, shifts: Shifts, precise: bool = False) -> None:
+        self._curvature, pivots = curvature, self._values[: len(self._signs)]
+        bounds.fold_pivots(self._bounds, curvature.flat, float(shifts.columns), pivots)
+        pivots[self._bare] -= shifts.bare_columns
+        pivots[self._rows] = shifts.rows + shifts.exposed_rows * self._exposed
+        if self._framed and curvature.framed:
+            self._framed.set_entries(curvature.framed, self._values[self._framed_entries])
+        if self._schur and curvature.blocks and not self._is_dense:
+            self._values[self._framed_entries.stop :] = self._schur.clique_values(*curvature.blocks)
+        self._factors.assemble(self._values)
+        if self._schur and curvature.blocks and self._is_dense:
+            self._schur.add_to_dense(*curvature.blocks, *self._factors.tail())
         if precise:
             self._factors.decompose_precisely()
         self.lost_pivots = 0 if precise else self._factors.decompose(boost=shifts.boost)
 
-    def solve(self, dual: Array, primal: Array) -> tuple[Array, Array]:
-        """The flat part of Δx, and Δy."""
-        solution = self._factors.solve(self._bounds.fold(dual, primal, len(self._signs)))
-        return self._bounds.unfold(dual, primal, solution)
+    def solve(self, primal: Array, dual: Array, target: Array) -> Point:
+        """A step whose semidefinite parts are not yet set. The caller has taken A·target of the curved cones."""
+        cones, (h, framed, _) = self._cones, self._curvature
+        right, dx, ds = np.empty(len(self._signs)), np.empty(cones.size), np.empty(cones.size)
+        bounds.fold(self._bounds, h, primal, dual, target, right)
+        if self._framed and framed:
+            right[self._own] = 0
+            if len(dual):
+                self._framed.fold(framed, dual[cones.framed], right[self._own])
+        solution = self._factors.solve(right)
+        dy = bounds.unfold(self._bounds, h, primal, dual, target, solution, dx, ds)
+        if self._framed and framed:
+            self._framed.unfold(framed, solution[self._own], target[cones.framed], dx[cones.framed], ds[cones.framed])
+        return Point(dx, dy, ds)
 
 
 class UnsymmetricKKT:
     """For a complementarity problem, which has only the first block."""
 
-    effort, precise_cost, lost_pivots = 2.0, np.inf, 0
+    effort, nonzeros, precise_cost, lost_pivots = 2.0, 0.0, np.inf, 0
 
     def __init__(self, form: StandardForm) -> None:
         assert form.P is not None
@@ -144,8 +194,11 @@ class UnsymmetricKKT:
         self._constant = -form.P.data
         self._factors = GeneralLU(np.append(rows_of(form.P), nodes), np.append(form.P.indices, nodes), len(nodes))
 
-    def factor(self, scaling: Scaling, shifts: Shifts, precise: bool = False) -> None:
-        self._factors.factor(np.concatenate([self._constant, -scaling.orthant.hessian - shifts.columns]))
+    def factor(self, curvature: Curvature, shifts: Shifts, precise: bool = False) -> None:
+        self._h = curvature.flat
+        self._factors.factor(np.concatenate([self._constant, -self._h - shifts.columns]))
 
-    def solve(self, dual: Array, primal: Array) -> tuple[Array, Array]:
-        return self._factors.solve(dual), primal
+    def solve(self, primal: Array, dual: Array, target: Array) -> Point:
+        pull = self._h * target if len(target) else np.zeros(len(self._h))
+        dx = self._factors.solve((dual if len(dual) else 0.0) - pull)
+        return Point(dx, primal, pull - self._h * dx)

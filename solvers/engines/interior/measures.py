@@ -27,7 +27,6 @@ class Gauge:
         self.units = Units.of(statement.form)
         self.form = self.units.scale(statement.form)
         self._b_sizes = np.maximum(np.abs(self.form.b), 1.0)
-        self._bounded = slice(0, len(self.form.c) - self.form.bound_rows)
 
     def read(self, point: Point, residuals: Residuals) -> tuple[TraceRow, list[Candidate]]:
         if not isinstance(point.x, np.ndarray):  # in double-double; what counts is the point as it will be returned
@@ -44,7 +43,7 @@ class Gauge:
             primal = max(primal, float(norm(residuals.primal / self.units.y)) * unit / (tau * b_size))
             dual = max(dual, float(norm(residuals.dual / self.units.x)) * unit / (tau * c_size))
         else:
-            primal /= 1 + peak(point.x[self._bounded]) / tau
+            primal /= 1 + peak(point.x) / tau
             dual /= 1 + peak(point.y) / tau
         estimates: dict[Claim, float] = {"optimal": peak(np.array([primal, dual, gap]))}
         if max(point.kappa / RAY_KAPPA, abs(residuals.gain - residuals.cost) * RAY_KAPPA) > tau:
@@ -55,7 +54,7 @@ class Gauge:
         if (sign := self.statement.sign) is not None:
             row |= {"primal_objective": sign * unit * sides[0][0], "dual_objective": sign * unit * sides[1][0]}
         return row, [
-            Candidate(OPPOSITE[claim] if self.statement.is_dual else claim, error, partial(self._answer, claim, point))
+            Candidate(OPPOSITE[claim] if self.statement.is_dual else claim, error, partial(self.answer, claim, point))
             for claim, error in estimates.items()
         ]
 
@@ -75,7 +74,7 @@ class Gauge:
             found["dual_infeasible"] = RAY_CAUTION * violation / -residuals.cost
         return found
 
-    def _answer(self, claim: Claim, point: Point) -> Answer:
+    def answer(self, claim: Claim, point: Point) -> Answer:
         """A ray is scaled so that what it proves is 1."""
         size = point.tau
         if claim != "optimal":

@@ -1,42 +1,68 @@
 """Solve the Newton equations, refining away the regularisation and the rounding."""
 
-import numpy as np
+from typing import NamedTuple
 
-from solvers.arrays import Array, dot
-from solvers.cones.product import Scaling
-from solvers.engines.interior.kkt import Shifts, SymmetricKKT, UnsymmetricKKT
+import numpy as np
+from numpy import uint64
+
+from solvers.arrays import Array, Sparse, starts_of
+from solvers.cones.product import Curvature, Scaling
+from solvers.cones.semidefinite import symmetric_product
+from solvers.engines.interior.kkt import Shifts, Supervision, SymmetricKKT, UnsymmetricKKT
 from solvers.engines.interior.point import Point, Residuals
+from solvers.engines.interior.refinement import refine
 from solvers.linalg.compiled import kernel
+from solvers.linalg.lines import Lines
 from solvers.linalg.operator import Operator, peak
 from solvers.restating.form import StandardForm
 
 HARMLESS = 1e-3
 """An error needs no refining while it is this small beside its residual or, priced by y or x, beside μ."""
+FLOOR = 1e-12
+"""Beside the point's own size, a residual below which the allowed error falls no further."""
 SHIFTS, PRECISE_SHIFTS = (1e-20, 1e-10), (1e-26, 1e-20)
 """The slight and the firm regularisation, for factors in doubles and in double-double."""
+PROXIMAL = 1e-15
+"""This much of the rows' regularisation is not refined away, so that dependent rows get bounded multipliers."""
 BOOSTS = (0.0, 4e-15, 1e-13, 1e-11)
 """Failing that, pivots are raised by the first of these shares that keeps them all clear of rounding."""
-REFINEMENTS = 10
 HARMFUL = 100.0
 """An error that refining leaves this many times too large calls for more precision."""
 PRECISE_BUDGET = 4e9
 """The most multiplications for which a factorisation is done in double-double: a few seconds' worth."""
+WORTH_THREADS = 1e5
+"""The nonzeros of a factor from which a solve repays waking another thread."""
+ZERO = np.zeros(0)
+"""Stands for a vector of zeros."""
+UNSUPERVISED = Supervision()
+
+
+class Errors(NamedTuple):
+    """The errors that a step may have in its two linear equations."""
+
+    primal: float
+    dual: float
 
 
 class NewtonSystem:
-    """AΔx + QΔy = primal,  AᵀΔy + Δs − PΔx = dual,  Δx + ΘΔs = target."""
+    """The `System` in doubles."""
 
-    def __init__(self, form: StandardForm) -> None:
-        self.form = form
-        self.kkt = SymmetricKKT(form) if form.is_symmetric else UnsymmetricKKT(form)
+    def __init__(self, form: StandardForm, supervision: Supervision = UNSUPERVISED) -> None:
+        self.form, cones = form, form.cones
+        self.kkt = SymmetricKKT(form, supervision) if form.is_symmetric else UnsymmetricKKT(form)
         self.relax()
-        if not form.cones.is_flat:
-            curved_A = form.A.copy()
-            curved_A.data[form.A.indices < form.cones.flat.stop] = 0
-            self._curved_A = Operator(curved_A)
+        self._plain = form.products.A.lines
+        if cones.framed_parts:
+            self._framed = _columns(form.A, cones.framed)
+        if cones.layout.blocks:
+            self._blocks, self._plain = (
+                _columns(form.A, cones.semidefinite),
+                _columns(form.A, slice(0, cones.framed.stop)).lines,
+            )
         # The dearer a factorisation, the more further correctors pay.
         effort = self.kkt.effort
-        self.correctors = 1 + (effort > 1) + (effort > 3) if form.cones.is_flat else int(effort > 1) + (effort > 5)
+        self.correctors = 1 + (effort > 1) + (effort > 3) if cones.is_flat else int(effort > 1) + (effort > 5)
+        self.is_large = self.kkt.nonzeros > WORTH_THREADS and not cones.layout.blocks
 
     @property
     def arithmetic(self) -> str:
@@ -46,24 +72,29 @@ class NewtonSystem:
         return Scaling(self.form.cones, x, s)
 
     def factor(self, scaling: Scaling, point: Point, residuals: Residuals, mu: float) -> None:
-        x_size = peak(point.x[: len(point.x) - self.form.bound_rows]) + point.tau
+        x_size = peak(point.x) + point.tau
         y_size = peak(point.y) + point.tau
-        self._allowed = (
-            HARMLESS * max(peak(residuals.primal), mu / y_size, 1e-13 * x_size),
-            HARMLESS * max(peak(residuals.dual), mu / x_size, 1e-13 * y_size),
+        allowed = Errors(
+            HARMLESS * max(peak(residuals.primal), mu / y_size, FLOOR * x_size),
+            HARMLESS * max(peak(residuals.dual), mu / x_size, FLOOR * y_size),
         )
-        self._scaling, self._worst_error = scaling, 0.0
+        self.factor_at(scaling.curvature, allowed, x_size / y_size)
+
+    def factor_at(self, curvature: Curvature, allowed: Errors, ratio: float = 1.0) -> None:
+        """`ratio` is the size of x over that of y. The rows' pivots have this unit, and the columns' its inverse."""
+        self._curvature, self.allowed, self._worst_error = curvature, allowed, 0.0
         slight, firm = PRECISE_SHIFTS if self.is_precise else SHIFTS
-        ratio = x_size / y_size  # the pivots of the rows have this unit, and those of the columns its inverse
-        shifts = Shifts(slight / ratio, slight * ratio, firm / ratio, firm * ratio, BOOSTS[self._boosts])
-        self.kkt.factor(scaling, shifts, self.is_precise)
+        self._proximal = 0.0 if curvature.blocks else PROXIMAL * ratio
+        shifts = Shifts(
+            slight / ratio, slight * ratio + self._proximal, firm / ratio, firm * ratio, BOOSTS[self._boosts]
+        )
+        self.kkt.factor(curvature, shifts, self.is_precise)
 
     def relax(self) -> None:
         """Go back to the cheapest factors, for a new start."""
         self.is_precise, self._boosts = False, 0
 
     def escalate(self) -> bool:
-        """Where refining has failed since the last factorisation, choose safer factors; true if there are any."""
         if self.is_precise or self._worst_error <= HARMFUL:
             return False
         if self.kkt.precise_cost <= PRECISE_BUDGET:
@@ -75,64 +106,75 @@ class NewtonSystem:
         return True
 
     def solve(self, primal: Array | None = None, dual: Array | None = None, target: Array | None = None) -> Point:
-        """What is left out is 0."""
-        flat = self.form.cones.flat
         primal = np.zeros(len(self.form.b)) if primal is None else primal
-        flat_dual = np.zeros(flat.stop) if dual is None else dual[flat]
-        step, error = self._solve_once(primal, flat_dual, dual, target)
-        return step if peak(error) <= 1 else self._refine(step, error)
-
-    def _refine(self, step: Point, error: Array) -> Point:
-        """Conjugate residuals, with the factors as preconditioner. Unlike plain refinement, it survives bad pivots."""
-        m, earlier, sizes = len(self.form.b), list[tuple[Point, Array]](), [np.linalg.norm(error)]
-        patience = 1 if self.is_precise else 3  # with precise factors, what remains is the rounding of the step itself
-        while len(earlier) < REFINEMENTS and peak(error) > 1:
-            correction, left = self._solve_once(error[:m] * self._allowed[0], error[m:] * self._allowed[1], None, None)
-            effect = error - left
-            for other, other_effect in earlier:
-                overlap = dot(effect, other_effect) / dot(other_effect, other_effect)
-                correction, effect = correction.plus(-overlap, other), effect - overlap * other_effect
-            share = dot(effect, error) / dot(effect, effect)
-            if not np.isfinite(share):
-                break
-            step, error = step.plus(share, correction), error - share * effect
-            earlier.append((correction, effect))
-            sizes.append(np.linalg.norm(error))
-            if len(sizes) > patience and sizes[-1] > sizes[-1 - patience] / 2:
-                break
-        self._worst_error = max(self._worst_error, np.nan_to_num(peak(error), nan=np.inf))
+        step, error = self.solve_once(primal, ZERO if dual is None else dual, ZERO if target is None else target)
+        if peak(error) <= 1:
+            return step
+        # With precise factors, what remains is the rounding of the step itself.
+        step, worst = refine(step, error, self._correct, 1 if self.is_precise else 3)
+        self._worst_error = max(self._worst_error, worst)
         return step
 
-    def _solve_once(
-        self, primal: Array, flat_dual: Array, dual: Array | None, target: Array | None
-    ) -> tuple[Point, Array]:
-        """A step, and its errors over the allowed ones. Only the first equation and the second's flat part have any."""
-        cones, flat, (A, At, P, Q) = self.form.cones, self.form.cones.flat, self.form.products
-        pull = 0.0 if target is None else self._scaling.flat_hessian * target[flat]
-        right = primal
-        if not cones.is_flat and target is not None:
-            right = right - self._curved_A @ target
-        if not cones.is_flat and dual is not None:
-            right = right + self._curved_A @ self._scaling.apply_curved(dual)
-        flat_dx, dy = self.kkt.solve(flat_dual - pull, right)
-        dx, ds = flat_dx, pull - self._scaling.flat_hessian * flat_dx
-        Aty = At @ dy
-        met = Aty[flat] + ds
-        if not cones.is_flat:
-            flat_ds, ds = ds, np.subtract(0.0 if dual is None else dual, Aty, out=Aty)
-            dx = self._scaling.apply_curved(ds)
-            np.subtract(0.0 if target is None else target, dx, out=dx)
-            dx[flat], ds[flat] = flat_dx, flat_ds
-        Ax = A @ dx if Q is None else A @ dx + Q @ dy
-        met = met if P is None else met - (P @ dx)[flat]
-        return Point(dx, dy, ds), _relative_errors(primal, Ax, flat_dual, met, *self._allowed)
+    def _correct(self, error: Array) -> tuple[Point, Array]:
+        m = len(self.form.b)
+        return self.solve_once(error[:m] * self.allowed.primal, error[m:] * self.allowed.dual, ZERO)
+
+    def solve_once(self, primal: Array, dual: Array, target: Array) -> tuple[Point, Array]:
+        """A step, and its errors over the allowed ones: in the first equation, and in the second but for the blocks.
+
+        So `dual` may end where the blocks begin.
+        """
+        cones, (_, _, P, Q), blocks = self.form.cones, self.form.products, self.form.cones.semidefinite
+        right = primal - self._framed @ target[cones.framed] if cones.framed_parts and len(target) else primal
+        if cones.layout.blocks:
+            if len(target):
+                right = right - self._blocks @ target[blocks]
+            if len(dual) > blocks.start:
+                right = right + self._blocks @ self._times_theta(dual[blocks])
+        dx, dy, ds, _, _ = step = self.kkt.solve(right, dual, target)
+        if cones.layout.blocks:
+            np.subtract(dual[blocks] if len(dual) > blocks.start else 0.0, self._blocks.T @ dy, out=ds[blocks])
+            np.subtract(target[blocks] if len(target) else 0.0, self._times_theta(ds[blocks]), out=dx[blocks])
+            primal = primal - self._blocks @ dx[blocks]
+        primal = primal if Q is None else primal - Q @ dy
+        met = ds[: blocks.start] if P is None else (ds - P @ dx)[: blocks.start]
+        return step, _errors(self._plain, primal, dual, dx, dy, met, self._proximal, *map(float, self.allowed))
+
+    def _times_theta(self, v: Array) -> Array:
+        assert self._curvature.blocks
+        left, right = self._curvature.blocks
+        return symmetric_product(self.form.cones.layout.orders, left, v, right)
+
+
+def _columns(A: Sparse, own: slice) -> Operator:
+    kept = (A.indices >= own.start) & (A.indices < own.stop)
+    lines = Lines(starts_of(kept)[A.indptr], (A.indices[kept] - own.start).astype(np.uint32), A.data[kept])
+    return Operator(lines, own.stop - own.start)
 
 
 @kernel
-def _relative_errors(primal: Array, Ax: Array, dual: Array, met: Array, primal_unit: float, dual_unit: float) -> Array:
-    errors = np.empty(len(primal) + len(dual))
+def _errors(
+    A: Lines,
+    primal: Array,
+    dual: Array,
+    dx: Array,
+    dy: Array,
+    ds: Array,
+    proximal: float,
+    primal_unit: float,
+    dual_unit: float,
+) -> Array:
+    errors = np.empty(len(primal) + len(ds))
+    unmet, has_dual = errors[len(primal) :], len(dual) > 0
+    for j in range(len(ds)):
+        unmet[j] = (dual[j] if has_dual else 0.0) - ds[j]
     for i in range(len(primal)):
-        errors[i] = (primal[i] - Ax[i]) * (1 / primal_unit)
-    for j in range(len(dual)):
-        errors[len(primal) + j] = (dual[j] - met[j]) * (1 / dual_unit)
+        met, e = proximal * dy[i], uint64(A.start[i])
+        while e < uint64(A.start[i + 1]):
+            met += A.value[e] * dx[A.crossing[e]]
+            unmet[A.crossing[e]] -= A.value[e] * dy[i]
+            e += uint64(1)
+        errors[i] = (primal[i] - met) * (1 / primal_unit)
+    for j in range(len(ds)):
+        unmet[j] *= 1 / dual_unit
     return errors

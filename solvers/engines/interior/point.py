@@ -1,6 +1,8 @@
 """A point of the homogeneous embedding, and its residuals."""
 
-from typing import NamedTuple
+from functools import reduce
+from operator import add, mul
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -8,35 +10,49 @@ from solvers.arrays import Array, dot
 from solvers.linalg.compiled import kernel
 from solvers.restating.form import StandardForm
 
-SHORT = 100_000
-"""Longer vectors are left to NumPy, which gives them huge pages."""
+Vector: TypeAlias = Any
+"""An array, or in double-double a `Wide`."""
 
 
 class Point(NamedTuple):
     """(x, y, s)/τ approaches a solution; where there is none, τ falls to 0 and leaves a ray. Also a direction."""
 
-    x: Array
-    y: Array
-    s: Array
+    x: Vector
+    y: Vector
+    s: Vector
     tau: float = 0.0
     kappa: float = 0.0
 
     def plus(self, factor: float, other: "Point") -> "Point":
-        if isinstance(self.x, np.ndarray) and len(self.x) < SHORT:
-            x, y, s = _add_multiples(*self[:3], float(factor), *other[:3])
-        else:
-            x, y, s = self.x + factor * other.x, self.y + factor * other.y, self.s + factor * other.s
-        return Point(x, y, s, self.tau + factor * other.tau, self.kappa + factor * other.kappa)
+        return combination((1.0, factor), (self, other))
 
-    def times(self, factor: float) -> "Point":
-        return Point(factor * self.x, factor * self.y, factor * self.s, factor * self.tau, factor * self.kappa)
+
+def combination(factors: tuple[float, ...], points: tuple[Point, ...]) -> Point:
+    """The sum of two or of four points, each times its factor, in one pass over them."""
+    xs, ys, ss, taus, kappas = zip(*points, strict=True)
+    tau, kappa = sum(map(mul, factors, taus)), sum(map(mul, factors, kappas))
+    if not isinstance(xs[0], np.ndarray):
+        x, y, s = (reduce(add, map(mul, factors, parts)) for parts in (xs, ys, ss))
+        return Point(x, y, s, tau, kappa)
+    x, y, s = np.empty(len(xs[0])), np.empty(len(ys[0])), np.empty(len(ss[0]))  # NumPy gives long ones huge pages
+    _combine(tuple(map(float, factors)), xs, ys, ss, x, y, s)
+    return Point(x, y, s, tau, kappa)
 
 
 @kernel
-def _add_multiples(
-    x: Array, y: Array, s: Array, factor: float, dx: Array, dy: Array, ds: Array
-) -> tuple[Array, Array, Array]:
-    return x + factor * dx, y + factor * dy, s + factor * ds
+def _combine(
+    factors: tuple[float, ...],
+    xs: tuple[Array, ...],
+    ys: tuple[Array, ...],
+    ss: tuple[Array, ...],
+    x: Array,
+    y: Array,
+    s: Array,
+) -> None:
+    for parts, total in ((xs, x), (ys, y), (ss, s)):
+        (a, b), (u, v), (c, d), (w, z) = factors[:2], parts[:2], factors[-2:], parts[-2:]
+        for j in range(len(total)):
+            total[j] = a * u[j] + b * v[j] + (c * w[j] + d * z[j] if len(factors) == 4 else 0.0)
 
 
 class Residuals:

@@ -2,11 +2,11 @@
 
 from dataclasses import fields
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from solvers.engines.interior.point import Point
+from solvers.engines.interior.point import Point, Residuals
 from solvers.linalg.precise import block_kernels, ldl_kernels
 from solvers.linalg.precise.wide import Wide, WideMatrix, joined
 from solvers.linalg.supernodes import Supernodes
@@ -20,7 +20,7 @@ FREE_PIVOT = 1e-40
 def iteration_cost(form: StandardForm) -> float:
     """Double-double multiplications in one iteration; infinite for a form that this system does not cover."""
     cones, m = form.cones, len(form.b) + form.cones.free.stop
-    if cones.sizes or form.P is not None or not cones.layout.blocks:
+    if cones.framed_parts or form.P is not None or not cones.layout.blocks:
         return np.inf
     orders = cones.layout.orders.astype(float)
     lines = min(form.A.nnz, len(form.b) * orders.sum())
@@ -80,6 +80,10 @@ class PreciseScaling:
         blocks = self._blocks
         return blocks.longest_step(self._x_root, dx[blocks.own]), blocks.longest_step(self._s_root, ds[blocks.own])
 
+    def recentring(self, dx: Wide, ds: Wide, primal: float, dual: float, mu: float) -> Wide:
+        """Every entry is in a block here, and blocks are left alone."""
+        return 0.0 * dx
+
 
 class WideForm(StandardForm):
     @cached_property
@@ -88,19 +92,20 @@ class WideForm(StandardForm):
 
 
 class PreciseSystem:
-    """Stands in for `NewtonSystem`, with `Wide` vectors wherever that has arrays. Its matrix is dense."""
+    """The `System` whose vectors are `Wide`. Its matrix is dense."""
 
-    correctors, arithmetic = 0, "double-double"
+    correctors, arithmetic, is_large = 0, "double-double", False
 
     def __init__(self, form: StandardForm) -> None:
         wide: dict[str, Any] = {each.name: getattr(form, each.name) for each in fields(form)}
         wide.update(b=Wide.of(form.b), c=Wide.of(form.c))
         self.form = WideForm(**wide)
         self._blocks = Blocks(form)
-        self._A, self._At = cast(tuple[WideMatrix, WideMatrix], self.form.products[:2])
+        self._A, self._At = WideMatrix(form.A), WideMatrix(form.A.T)
         m, free = len(form.b), form.cones.free.stop
         size = m + free
-        self._nodes = Supernodes(*map(np.array, ([0, size], [0, size], range(size), [0, size * size], [0] * size)))
+        ends, lines = np.array([0, size]), np.arange(size, dtype=np.uint32)
+        self._nodes = Supernodes(ends, ends, lines, size * ends, 0 * lines)
         self._signs = np.repeat([1.0, -1.0], [m, free])
         self._constant = np.diag(FREE_PIVOT * self._signs)
         self._constant[:m, m:] = form.A[:, :free].toarray()
@@ -108,12 +113,12 @@ class PreciseSystem:
             self._constant[:m, :m] += form.Q.toarray()
 
     def widen(self, point: Point) -> Point:
-        return point._replace(**cast(Any, {name: Wide.of(getattr(point, name)) for name in "xys"}))
+        return Point(Wide.of(point.x), Wide.of(point.y), Wide.of(point.s), point.tau, point.kappa)
 
     def scale(self, x: Wide, s: Wide) -> PreciseScaling:
         return PreciseScaling(self._blocks, x, s)
 
-    def factor(self, scaling: PreciseScaling, *_: object) -> None:
+    def factor(self, scaling: PreciseScaling, point: Point, residuals: Residuals, mu: float) -> None:
         A, schur = self.form.A, np.zeros((2, *self._constant.shape))
         for i in range(A.shape[0]):
             row, own = np.zeros((2, A.shape[1])), slice(A.indptr[i], A.indptr[i + 1])
@@ -133,7 +138,7 @@ class PreciseSystem:
         )
         target = joined(self._blocks.padding, target[own])
         right = joined(primal - self._A @ (target - self._scaling.apply(dual)), dual[: own.start])
-        solution = Wide(ldl_kernels.solve(self._nodes, self._factors, np.arange(len(right)), right.parts))
+        solution = Wide(ldl_kernels.solve(self._nodes, self._factors, self._nodes.rows, right.parts))
         ds = joined(self._blocks.padding, (dual - self._At @ solution[:m])[own])
         dx = joined(solution[m:], (target - self._scaling.apply(ds))[own])
-        return Point(*cast(Any, (dx, solution[:m], ds)))
+        return Point(dx, solution[:m], ds)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from solvers.arrays import Array, dot, largest
-from solvers.cones.product import Scaling
+from solvers.cones.product import Curvature
 from solvers.engines.interior.kkt import Shifts
-from solvers.engines.interior.newton import NewtonSystem
+from solvers.engines.interior.newton import ZERO, NewtonSystem
 from solvers.engines.interior.point import Point
 from solvers.restating.form import StandardForm
 
@@ -15,10 +15,13 @@ LEAST_SHIFT = 0.3
 
 def starting_point(system: NewtonSystem, homogeneous: bool) -> Point:
     form = system.form
-    x, y, s = _least_squares(system) if form.cones.is_flat else _multiples_of_identity(form, homogeneous)
+    x, y, s = _least_squares(system) if form.cones.is_flat else _multiples_of_centre(form, homogeneous)
     if form.bound_rows:
-        # A far bound starts as it will end: with a large slack and a small price.
-        rows, slacks = slice(-form.bound_rows, None), slice(len(x) - form.bound_rows, None)
+        # A wide bound starts as it will end: with a large slack and a small price.
+        rows, slacks = (
+            slice(-form.bound_rows, None),
+            slice(form.cones.flat.stop - form.bound_rows, form.cones.flat.stop),
+        )
         fitted = np.maximum(x[slacks], (form.b - form.products.A @ x)[rows] + x[slacks])
         s[slacks] *= x[slacks] / fitted
         x[slacks], y[rows] = fitted, -s[slacks]
@@ -26,26 +29,25 @@ def starting_point(system: NewtonSystem, homogeneous: bool) -> Point:
     return Point(x, y, s, 1.0, mu if homogeneous else 0.0)
 
 
-def _multiples_of_identity(form: StandardForm, homogeneous: bool) -> tuple[Array, Array, Array]:
-    identity = np.zeros(form.cones.size)
-    identity[form.cones.diagonal] = 1
+def _multiples_of_centre(form: StandardForm, homogeneous: bool) -> tuple[Array, Array, Array]:
+    centre = form.cones.centre()
     if homogeneous:
-        return identity, np.zeros(len(form.b)), identity.copy()
+        return centre, np.zeros(len(form.b)), centre.copy()
     n = max(form.cones.layout.blocks, default=1)
     x_size = max(10, n * (1 + largest(form.b)) / 2)
     s_size = max(10, np.sqrt(n), np.linalg.norm(form.c))
-    return x_size * identity, np.zeros(len(form.b)), s_size * identity
+    return x_size * centre, np.zeros(len(form.b)), s_size * centre
 
 
 def _least_squares(system: NewtonSystem) -> tuple[Array, Array, Array]:
     """Mehrotra's: the shortest x and s that meet the equations, moved well inside the cone. Bounds are taken as 0."""
     form = system.form
     size, main = len(form.c), len(form.b) - form.bound_rows
-    system.kkt.factor(Scaling(form.cones, np.ones(size), np.zeros(size)), Shifts(1.0, 1e-8, 0.0, 0.0))
+    system.kkt.factor(Curvature(np.zeros(size)), Shifts(1.0, 1e-8, 0.0, 0.0))
     b = form.b.copy()
     b[main:] = 0
-    x = system.kkt.solve(np.zeros(size), b)[0]
-    s, y = system.kkt.solve(form.c if form.P is None else form.c + form.P @ x, np.zeros(len(b)))
+    x = system.kkt.solve(b, ZERO, ZERO).x
+    s, y = system.kkt.solve(np.zeros(len(b)), form.c if form.P is None else form.c + form.P @ x, ZERO)[:2]
     s = -s
     s[form.cones.free] = x[size - form.bound_rows :] = s[size - form.bound_rows :] = 0
     own = form.cones.nonnegative

@@ -4,10 +4,9 @@ import numpy as np
 
 from solvers.arrays import dot
 from solvers.cones.orthant import pull_to_centre
-from solvers.cones.product import Scaling
 from solvers.engines.interior.directions import Directions, HomogeneousDirections, PlainDirections
-from solvers.engines.interior.newton import NewtonSystem
 from solvers.engines.interior.point import Point, Residuals
+from solvers.engines.interior.protocol import Linearisation, System
 
 Lengths = tuple[float, float]
 """A step's length for x, and for y and s."""
@@ -19,7 +18,7 @@ LONG_ENOUGH = 0.9
 class Stepper:
     """Moves `point`, which is homogeneous if its κ is positive. Raises `LinAlgError` where it can go no further."""
 
-    def __init__(self, system: NewtonSystem, point: Point) -> None:
+    def __init__(self, system: System, point: Point) -> None:
         self.system, self.form, self.point = system, system.form, point
         self.is_homogeneous = bool(point.kappa > 0)
         self.degree = max(self.form.cones.degree + self.is_homogeneous, 1)
@@ -29,6 +28,11 @@ class Stepper:
     @property
     def mu(self) -> float:
         return self.residuals.complementarity / self.degree
+
+    @property
+    def distance(self) -> float:
+        """The gap that complementarity leaves between the objectives."""
+        return self.residuals.xs / self.point.tau**2
 
     def advance(self) -> float:
         """Take a step, and return its length."""
@@ -42,7 +46,7 @@ class Stepper:
         self._move(*self._last_move)
         return min(lengths)
 
-    def _search(self, scaling: Scaling) -> tuple[Point, Lengths]:
+    def _search(self, scaling: Linearisation) -> tuple[Point, Lengths]:
         is_flat, mu = self.form.cones.is_flat, self.mu
         self.system.factor(scaling, self.point, self.residuals, mu)
         kind = HomogeneousDirections if self.is_homogeneous else PlainDirections
@@ -71,22 +75,21 @@ class Stepper:
             correction, step, lengths = better, trial, trial_lengths
         return step, lengths
 
-    def _second_order(self, scaling: Scaling, step: Point, mu: float) -> Point:
+    def _second_order(self, scaling: Linearisation, step: Point, mu: float) -> Point:
         """Mehrotra's corrector: aim at the centre for μ, allowing for the products ΔxΔs of `step`."""
         kappa = (mu - step.tau * step.kappa) / self.point.tau if self.is_homogeneous else 0.0
         return self.system.solve(target=scaling.target(mu, step.x, step.s))._replace(kappa=kappa)
 
-    def _recentring(self, scaling: Scaling, step: Point, lengths: Lengths, mu: float) -> Point:
+    def _recentring(self, scaling: Linearisation, step: Point, lengths: Lengths, mu: float) -> Point:
         """Gondzio's: aim at a longer step, and pull the products that would stray back to within a factor 10 of μ."""
-        own, point = self.form.cones.nonnegative, self.point
+        point = self.point
         primal, dual = (min(1.5 * length + 0.1, 1.0) for length in lengths)
-        target = np.zeros(len(point.x))
-        target[own] = scaling.orthant.recentring(step.x[own], step.s[own], primal, dual, mu)
+        target = scaling.recentring(step.x, step.s, primal, dual, mu)
         product = (point.tau + primal * step.tau) * (point.kappa + dual * step.kappa)
         kappa = pull_to_centre(product, mu) / point.tau if self.is_homogeneous else 0.0
         return self.system.solve(target=target)._replace(kappa=kappa)
 
-    def _lengths(self, scaling: Scaling, step: Point, fraction: float, rough: bool = False) -> Lengths:
+    def _lengths(self, scaling: Linearisation, step: Point, fraction: float, rough: bool = False) -> Lengths:
         """A fraction of the way to the boundary, and at most 1.
 
         The two may differ only where x is absent from the dual equation, and the point is not heading for a ray.
@@ -118,7 +121,7 @@ class Stepper:
         self.point = Point(point.x + primal * step.x, y, s, tau, ratio * (point.kappa + dual * step.kappa))
         self.residuals = Residuals(self.form, self.point)
 
-    def _scale_or_retreat(self) -> Scaling:
+    def _scale_or_retreat(self) -> Linearisation:
         """Step lengths are only estimated, so the last step may have left a cone. Then shorten it."""
         for shrink in (0.9, 0.7, 0.3):
             try:

@@ -47,7 +47,7 @@ def with_ray_search(steps: Steps, search: Callable[[], Steps], run: Run) -> Step
 
 def _linear_rays(linear: SemidefiniteProblem, claim: Claim, convert: Callable[[Answer], Answer], run: Run) -> Steps:
     """The engine's steps on another problem, offering only its certificates for `claim`, converted."""
-    own_run = Run(linear, run.options, run.method, started=run.started)
+    own_run = run.aside(linear)
     note = f"{run.method} did not settle whether there is a solution, so the homogeneous engine sought a certificate"
     if run.options.method != "auto" and note not in run.warnings:
         run.warnings.append(note)

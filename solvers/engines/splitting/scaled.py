@@ -31,7 +31,7 @@ class Scaled:
         self.cost_unit = self.objective_unit / self.x_unit
         self.b, self.c = problem.b / self.s_unit, problem.c / self.cost_unit
         self.A, self.P = _between(by_row, problem.A, by_column), _between(1 / self.cost_unit, P, self.x_unit)
-        self.times_A, self.times_P = Operator(self.A), Operator(self.P)
+        self.times_A, self.times_P = Operator.of(self.A), Operator.of(self.P)
         self.times_At = self.times_A.T
 
 

@@ -21,7 +21,7 @@ class StepSystem:
         singles = np.flatnonzero(lengths == 1)
         entries = A.indptr[singles]
         self._short = sp.coo_array((A.data[entries], (singles, A.indices[entries])), shape=A.shape)
-        self._times_short_t = Operator(sp.csr_array(self._short.T))
+        self._times_short_t = Operator.of(sp.csr_array(self._short.T))
         self._times_short = self._times_short_t.T
         nodes = np.arange(n + len(self._long_rows))
         rows = np.concatenate([upper.row, long.indices, nodes])

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from solvers.cones.nesterov_todd import NesterovTodd
 from solvers.cones.orthant import OrthantScaling
-from solvers.cones.second_order import SecondOrderCones, SecondOrderScaling
-from solvers.cones.semidefinite import SemidefiniteScaling
+from solvers.cones.semidefinite import SemidefiniteScaling, symmetric_product
 from solvers.problems.stack import BlockLayout
 from tests.solvers.generators import complementary_pair, quick, seeds, symmetric
 
@@ -28,7 +27,8 @@ def test_the_hkm_product(seed, blocks, density):
     V = [np.triu(rng.normal(size=(n, n)) * (rng.random((n, n)) < density)) for n in blocks]
     V = [v + v.T for v in V]
     products = [x @ v @ np.linalg.inv(s) for x, v, s in zip(X, V, S, strict=True)]
-    found = SemidefiniteScaling(layout, layout.join(X), layout.join(S)).apply(layout.join(V))
+    left, right = SemidefiniteScaling(layout, layout.join(X), layout.join(S)).sides
+    found = symmetric_product(layout.orders, left, layout.join(V), right)
     np.testing.assert_allclose(found, layout.join([(p + p.T) / 2 for p in products]), atol=1e-11)
 
 
@@ -45,32 +45,11 @@ def test_a_semidefinite_step_is_nearly_the_longest_and_no_longer(seed, blocks):
 def test_a_point_outside_the_cone_is_refused():
     with pytest.raises(np.linalg.LinAlgError):
         SemidefiniteScaling(BlockLayout((2,)), np.array([1.0, 2, 2, 1]), np.array([1.0, 0, 0, 1]))
-    with pytest.raises(np.linalg.LinAlgError), np.errstate(invalid="ignore"):
-        SecondOrderScaling(SecondOrderCones((2,)), np.array([1.0, 2]), np.array([1.0, 0]))
 
 
 def test_an_orthant_step():
     scaling = OrthantScaling(np.array([1.0, 2]), np.ones(2))
     assert scaling.steps(np.array([-1.0, -8]), np.ones(2), False) == (0.25, np.inf)
-
-
-@given(seeds)
-@quick()
-def test_the_second_order_scaling(seed):
-    rng, cones = np.random.default_rng(seed), SecondOrderCones((1, 2, 5))
-    x, s, v = (rng.normal(size=8) for _ in range(3))
-    for point in (x, s):
-        point[cones.heads] = np.sqrt(cones.tail_dot(point, point)) + rng.uniform(0.01, 1, 3)
-    scaling = SecondOrderScaling(cones, x, s)
-    np.testing.assert_allclose(scaling.apply(s), x, atol=1e-11)
-
-    plus, minus = scaling.low_rank_terms()
-    low_rank = (np.outer(plus, plus) - np.outer(minus, minus)) * np.equal.outer(cones.owner, cones.owner)
-    np.testing.assert_allclose(v / scaling.eta**2 + low_rank @ v, scaling.apply(v), atol=1e-9)
-
-    v[0] = -1
-    edge = x + cones.longest_step(x, v) * v
-    assert (edge[cones.heads] - np.sqrt(cones.tail_dot(edge, edge))).min() == pytest.approx(0, abs=1e-11)
 
 
 @given(seeds)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from solvers import Options, make_problem, solve
 from solvers.cones.triangles import pack, triangle_size
-from solvers.restating.conic import state_conic
+from solvers.restating.statements import state
 from tests.solvers import generators
 from tests.solvers.generators import quick, seeds
 from tests.solvers.methods.tracing import traced
@@ -28,6 +28,9 @@ WITH_OPTIMUM = {
     "conic": generators.conic,
     "conic with P": lambda seed: generators.conic(seed, rank=2),
     "second-order": lambda seed: generators.conic(seed, 60, 0, 5, 10, (3,) * 20 + (70, 2), (), density=0.03),
+    "exponential": lambda seed: generators.conic(seed, 12, 0, 2, 4, (), (), exponential=6),
+    "power": lambda seed: generators.conic(seed, 12, 0, 2, 4, (), (), power=(0.1, 0.5, 0.5, 0.75, 0.97)),
+    "every cone, with P": lambda seed: generators.conic(seed, 14, 3, second_order=(3, 8), exponential=2, power=(0.3,)),
     "many blocks": lambda seed: generators.conic(seed, 120, 0, 3, 0, (), (3,) * 40, density=0.004),
 }
 WITHOUT_OPTIMUM = [
@@ -171,7 +174,7 @@ def max_cut_as_a_modelling_tool_states_it(C):
 def test_a_matrix_variable_is_eliminated():
     C = generators.symmetric(np.random.default_rng(0), [9])
     fields = max_cut_as_a_modelling_tool_states_it(C)
-    assert state_conic(make_problem(fields)).form.A.shape[0] == 9
+    assert state(make_problem(fields)).form.A.shape[0] == 9
     direct = solved({"kind": "sdp", "C": C, "A": [np.diag(unit) for unit in np.eye(9)], "b": np.ones(9)})
     assert_optimum(solved(fields), direct.objective)
     fields["b"][0] = -1

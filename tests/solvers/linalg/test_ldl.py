@@ -6,8 +6,9 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solvers.linalg.ldl import SparseLDL
+from solvers.linalg.ldl import SparseLDL, with_dense_tail
 from solvers.linalg.lu import GeneralLU
+from solvers.linalg.threads import BlasThreads
 from tests.solvers.generators import quick, seeds
 
 
@@ -30,11 +31,26 @@ def test_solves_a_quasidefinite_system(seed, n, density, precise):
     np.testing.assert_allclose(factors.solve(right), np.linalg.solve(K, right), atol=1e-10)
 
 
+@pytest.mark.parametrize("density", [0.004, 0.5])
+def test_threads_do_not_change_the_result(density):
+    rng = np.random.default_rng(0)
+    (K, signs), right = quasidefinite(rng, 1500, density), rng.normal(size=1500)
+    K[:900, :900] = np.diag(K.diagonal()[:900])  # many thin updates
+    rows, cols = np.nonzero(np.triu(K))
+    factors, solutions = SparseLDL(rows, cols, signs), []
+    for threads in (1, 3):
+        with BlasThreads(threads):
+            factors.factor(K[rows, cols])
+        solutions.append(factors.solve(right))
+    np.testing.assert_array_equal(*solutions)
+    np.testing.assert_allclose(K @ solutions[0], right, atol=1e-10)
+
+
 def test_the_dense_tail_can_be_added_to_in_place():
     rng = np.random.default_rng(0)
     (K, signs), right = quasidefinite(rng, 30, 0.2), rng.normal(size=30)
     rows, cols = np.nonzero(np.triu(K) * (np.arange(30) < 18)[:, None])
-    factors = SparseLDL(rows, cols, signs, np.arange(30), dense_tail=12)
+    factors = SparseLDL(rows, cols, signs, with_dense_tail(rows, cols, np.arange(30), 12), 12)
     factors.assemble(K[rows, cols])
     tail, stride = factors.tail()
     i, j = np.triu_indices(12)

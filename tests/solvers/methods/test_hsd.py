@@ -6,6 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from benchmarks.families import DENG_EXAMPLE
+from solvers import Options, make_problem
+from solvers.methods import hsd
+from solvers.run import Run
 from tests.solvers.generators import infeasible_linear, linear, quick, seeds, unbounded_linear
 from tests.solvers.methods.tracing import traced
 
@@ -56,6 +59,8 @@ def test_mu_falls_at_the_proven_rate_and_the_residual_with_it(fields):
 @quick(10)
 def test_phi_vanishes_just_where_there_is_no_optimum(seed):
     solved = traced(linear(seed)[0], "hsd")[1]
-    refuted = traced(infeasible_linear(seed), "hsd", tolerance=1e-30)[1]  # or it stops at the first valid certificate
+    problem = make_problem(infeasible_linear(seed))
+    with np.errstate(all="ignore"):  # without the driver, which would stop at the first valid certificate
+        *_, refuted = (step.row for step in hsd.iterate(problem, None, Run(problem, Options(), "hsd")))
     assert solved["kappa"][-1] < 1e-4 * solved["tau"][-1]
-    assert refuted["tau"][-1] < 1e-4 * refuted["kappa"][-1]
+    assert refuted["tau"] < 1e-4 * refuted["kappa"]

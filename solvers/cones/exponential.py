@@ -1,0 +1,100 @@
+"""Exponential cones: the closure of v·exp(u/v) ≤ w with v > 0.
+
+The barrier is F = −log ψ − log v − log w, with ψ = v·log(w/v) − u. The dual cone is v − u + u·log(−u/w) ≥ 0 with u < 0.
+"""
+
+import numpy as np
+
+from solvers.arrays import Array, Mask
+from solvers.cones.nonsymmetric import NonsymmetricCones
+from solvers.linalg.compiled import kernel
+
+CENTRE = (-0.827838399065679, 0.805102001584795, 1.290927709856958)
+"""The solution of p = −F′(p)."""
+
+
+class ExponentialCones(NonsymmetricCones):
+    def centre(self) -> Array:
+        return np.tile(CENTRE, len(self.rows))
+
+    def contains(self, v: Array, dual: bool) -> Mask:
+        first, second, third = v.T
+        u, v, w = (first - second, -first, third) if dual else (first, second, third)
+        return (v > 0) & (w > 0) & (u <= v * (np.log(w) - np.log(v))) | (v == 0) & (w >= 0) & (u <= 0)
+
+    def first_outside(self, v: Array, dv: Array, step: float, dual: bool, start: int) -> int:
+        return _first_outside(v, dv, step, dual, start)
+
+    def derivatives(self, p: Array, d: Array) -> tuple[Array, Array]:
+        return _hessian_root(p), _shadow(d)
+
+    def third_derivative(self, p: Array, a: Array, b: Array) -> Array:
+        return _third_derivative(p, a, b)
+
+
+@kernel
+def _first_outside(point: Array, direction: Array, step: float, dual: bool, start: int) -> int:
+    for cone in range(start, len(point)):
+        u, v = point[cone, 0] + step * direction[cone, 0], point[cone, 1] + step * direction[cone, 1]
+        w = point[cone, 2] + step * direction[cone, 2]
+        if dual:
+            u, v = u - v, -u
+        if not (v > 0 and w > 0 and v * np.log(w / v) > u):
+            return cone
+    return len(point)
+
+
+@kernel
+def _hessian_root(p: Array) -> Array:
+    """F″ = ψ′ψ′ᵀ/ψ² + (v/ψ)qqᵀ + diag(0, 1/v², 1/w²), with q = (0, 1/v, −1/w)."""
+    L = np.zeros((len(p), 3, 3))
+    for cone in range(len(p)):
+        u, v, w = p[cone, 0], p[cone, 1], p[cone, 2]
+        logarithm = np.log(w / v)
+        psi = v * logarithm - u
+        L[cone, 0, 0], L[cone, 1, 0], L[cone, 2, 0] = -1 / psi, (logarithm - 1) / psi, v / (w * psi)
+        bend = v / psi
+        pivot = np.sqrt(1 + bend)
+        L[cone, 1, 1], L[cone, 2, 1], L[cone, 2, 2] = (
+            pivot / v,
+            -bend / (pivot * w),
+            np.sqrt(1 + 2 * bend) / (pivot * w),
+        )
+    return L
+
+
+@kernel
+def _shadow(d: Array) -> Array:
+    """The p with −F′(p) = d. With a = −d₀ and t = 1/(av), that is t + log(1 + t) = 1 + d₁/a + log(d₂/a)."""
+    p = np.empty(d.shape)
+    for cone in range(len(d)):
+        a = -d[cone, 0]
+        depth = (a * np.log(d[cone, 2] / a) + (a + d[cone, 1])) / a
+        t = depth / 2
+        for _ in range(50):
+            change = (depth - t - np.log1p(t)) * (1 + t) / (2 + t)
+            t += change
+            if not abs(change) > 1e-9 * t:
+                break
+        v, w = 1 / (a * t), (1 + 1 / t) / d[cone, 2]
+        p[cone, 0], p[cone, 1], p[cone, 2] = v * np.log(w / v) - 1 / a, v, w
+    return p
+
+
+@kernel
+def _third_derivative(p: Array, a: Array, b: Array) -> Array:
+    result = np.empty(p.shape)
+    for cone in range(len(p)):
+        u, v, w = p[cone, 0], p[cone, 1], p[cone, 2]
+        logarithm = np.log(w / v)
+        psi = v * logarithm - u
+        av, aw, bv, bw = a[cone, 1] / v, a[cone, 2] / w, b[cone, 1] / v, b[cone, 2] / w
+        rise_a = (v * ((logarithm - 1) * av + aw) - a[cone, 0]) / psi  # ψ′a/ψ
+        rise_b = (v * ((logarithm - 1) * bv + bw) - b[cone, 0]) / psi
+        bend, qa, qb = v / psi, av - aw, bv - bw
+        along_gradient = -(bend * qa * qb + 2 * rise_a * rise_b) / psi
+        along_q = -bend * (qa * rise_b + qb * rise_a)
+        result[cone, 0] = -along_gradient
+        result[cone, 1] = along_gradient * (logarithm - 1) + (along_q - bend * (av * bv - aw * bw) - 2 * av * bv) / v
+        result[cone, 2] = (along_gradient * v - along_q + bend * (qa * bw + qb * aw) - 2 * aw * bw) / w
+    return result

@@ -1,0 +1,51 @@
+"""The way from each kind of problem to the standard form."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from solvers.arrays import Array
+from solvers.problems import kinds
+from solvers.problems.kinds import Problem
+from solvers.restating.complementarity import state_complementarity
+from solvers.restating.curved import CurvedRows
+from solvers.restating.dual import state_dual
+from solvers.restating.form import Statement
+from solvers.restating.model import Model, Modelled, callers_answer, model_of
+from solvers.restating.presolve import ALL, Reduction, presolve
+from solvers.restating.primal import state_flat, state_primal
+from solvers.restating.semidefinite import state_inequality, state_semidefinite
+from solvers.result import OPPOSITE, Answer, Claim
+from solvers.verify.rounding import allowances
+
+
+def state(problem: Problem, reductions: Sequence[Reduction] = ALL) -> Statement:
+    match problem:
+        case kinds.LinearProblem() | kinds.ConicProblem():
+            return state_model(problem, model_of(problem), reductions)
+        case kinds.SemidefiniteProblem():
+            return state_semidefinite(problem)
+        case kinds.MatrixInequality():
+            return state_inequality(problem)
+    assert isinstance(problem, kinds.ComplementarityProblem)
+    return state_complementarity(problem)
+
+
+def state_model(problem: Modelled, model: Model, reductions: Sequence[Reduction] = ALL) -> Statement:
+    """Presolve the problem's model, and state what is left as the primal or the dual, whichever costs less."""
+    presolved = presolve(model, partial(allowances, problem), reductions)
+    small = presolved.model
+    if small.cones.rows:
+        curved = CurvedRows(small)
+        primal_cost, dual_cost = curved.costs()
+        inner = (state_primal if primal_cost <= dual_cost else state_dual)(small, curved)
+    else:
+        inner = state_flat(small.linear)
+
+    def recover(claim: Claim, x: Array, y: Array, s: Array) -> Answer:
+        own = OPPOSITE[claim] if inner.is_dual else claim
+        return callers_answer(problem, own, presolved.restore(own, inner.recover(claim, x, y, s)))
+
+    sign = -1.0 if inner.is_dual != (getattr(problem, "sense", "min") == "max") else 1.0
+    proof = presolved.certificate and callers_answer(problem, "primal_infeasible", presolved.certificate)
+    return replace(inner, recover=recover, sign=sign, certificate=proof, eased_rows=presolved.eased_rows)
