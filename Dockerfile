@@ -9,7 +9,7 @@ RUN pip install --no-cache-dir /source && rm -r /source
 
 USER farkas
 WORKDIR /home/farkas
-# The cache stays writable: on another model of processor, numba compiles again.
+# On another model of processor numba compiles again: here, or in a scratch copy if the file system is read-only.
 ENV NUMBA_CACHE_DIR=/home/farkas/kernels FARKAS_DATA_DIR=/data FARKAS_HOST=0.0.0.0
 RUN farkas-server compile
 

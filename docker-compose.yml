@@ -3,6 +3,8 @@
 x-farkas: &farkas
   build: .
   init: true
+  read_only: true
+  tmpfs: /tmp
   restart: unless-stopped
   stop_grace_period: 30s
   depends_on:
@@ -18,6 +20,9 @@ services:
     environment:
       FARKAS_REDIS_URL: redis://redis:6379/0
       FARKAS_API_KEYS: ${FARKAS_API_KEYS:?set it to one or more keys, separated by commas}
+      FARKAS_CALLBACK_ORIGINS: ${FARKAS_CALLBACK_ORIGINS:-}
+      FARKAS_CORS_ORIGINS: ${FARKAS_CORS_ORIGINS:-}
+      FARKAS_PATH_PREFIX: ${FARKAS_PATH_PREFIX:-}
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz', timeout=4)"]
       interval: 10s
@@ -42,9 +47,16 @@ services:
   redis:
     image: redis:7
     restart: unless-stopped
-    command: >-
-      redis-server --save "" --appendonly yes --appendfsync always
-      --maxmemory ${FARKAS_STORE_MEMORY:-4gb} --maxmemory-policy noeviction
+    environment:
+      SIZE: ${FARKAS_STORE_MEMORY:-4GiB}
+    # Redis knows no unit such as GiB, so the size is turned into bytes.
+    command:
+      - sh
+      - -ec
+      - >-
+        bytes=$$(echo "$$SIZE" | tr -d ' ' | tr a-z A-Z | sed 's/B$$//; s/I$$/i/' | numfmt --from=auto);
+        exec docker-entrypoint.sh redis-server --save "" --appendonly yes --appendfsync always
+        --maxmemory "$$bytes" --maxmemory-policy noeviction
     volumes:
       - jobs:/data
     healthcheck:

@@ -28,7 +28,7 @@ def launch(kernels, tmp_path_factory):
     started = []
 
     def launch(command="serve", **settings):
-        started.append(Server(tmp_path_factory.mktemp(command), command, **settings))
+        started.append(Server(tmp_path_factory.mktemp(command.split()[0]), command, **settings))
         return started[-1]
 
     yield launch

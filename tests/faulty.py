@@ -57,7 +57,18 @@ def hungry(problem, parameters, run):
         yield Step({})
 
 
-for iterate in (gated, stuck, deadly, broken, hungry):
+def swelling(problem, parameters, run):
+    """Grows to 1 GB within one step, once the file `gate` exists."""
+    time.sleep(0.1)
+    yield Step({"pid": os.getpid()})
+    while not Path(parameters.gate).exists():
+        time.sleep(0.02)
+    kept = np.ones(1_000_000_000, np.uint8)
+    time.sleep(3600)
+    yield Step({"size": kept.size})
+
+
+for iterate in (gated, stuck, deadly, broken, hungry, swelling):
     name = iterate.__name__
     METHODS[name] = Method(name, "For tests.", ("lp",), iterate, Gate, iteration_limit=lambda *_: 10**9)
 

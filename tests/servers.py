@@ -49,9 +49,10 @@ def environment(**settings):
 
 
 class Server:
-    """One command of `farkas-server`. `module` may be one that adds methods before it runs the command."""
+    """One command of `farkas-server`. `module` may be one that adds methods before it runs the command, and `under`
+    another command that it is run by."""
 
-    def __init__(self, folder, command="serve", module="app", **settings):
+    def __init__(self, folder, command="serve", module="app", under=(), **settings):
         folder.mkdir(exist_ok=True)
         defaults = {
             "FARKAS_THREADS": 1,
@@ -62,7 +63,7 @@ class Server:
         self.settings = defaults | settings
         self.url = f"http://127.0.0.1:{self.settings['FARKAS_PORT']}"
         self.http = httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False)
-        self._arguments = [sys.executable, "-m", module, command]
+        self._arguments = [*under, sys.executable, "-m", module, *command.split()]
         self._log = folder / "log"
         self.start()
 
@@ -121,15 +122,15 @@ class Server:
 class Store:
     """A Valkey of the test's own, on a TCP port and with a password, as a deployment would have."""
 
-    def __init__(self, folder):
-        self._folder, self._port = folder, free_port()
-        self.url = f"redis://:hunter2@127.0.0.1:{self._port}/3"
+    def __init__(self, folder, *options):
+        self._folder, self._options, self.port = folder, options, free_port()
+        self.url = f"redis://:hunter2@127.0.0.1:{self.port}/3"
         self.client = redis.Redis.from_url(self.url, decode_responses=True, retry=Retry(NoBackoff(), 1))
         self.start()
 
     def start(self):
-        options = f"--bind 127.0.0.1 --port {self._port} --requirepass hunter2 --appendonly yes --appendfsync no"
-        command = [get_binary_path(), *options.split(), "--save", ""]
+        options = f"--bind 127.0.0.1 --port {self.port} --requirepass hunter2 --appendonly yes --appendfsync no"
+        command = [get_binary_path(), *options.split(), "--save", "", *self._options]
         self.process = subprocess.Popen(command, cwd=self._folder, stdout=subprocess.DEVNULL)
 
         def answers():

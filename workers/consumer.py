@@ -86,6 +86,7 @@ def _celery(store_url: str, lanes: Sequence[str]) -> Celery:
         del os.environ[name]  # another application's settings would override ours
     celery = Celery("farkas")
     celery.conf.update(
+        broker_url="redis://localhost",  # never used: `_Channel` has the address
         broker_transport=f"{__name__}:_Transport",
         worker_consumer=_EagerConsumer,
         accept_content=["json"],

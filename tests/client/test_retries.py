@@ -1,4 +1,5 @@
 import asyncio
+import threading
 import uuid
 
 import farkas
@@ -118,3 +119,43 @@ def test_this_machine_is_not_reached_through_a_proxy(server, monkeypatch):
 def test_a_malformed_address(url):
     with pytest.raises(ValueError, match="not a server's address"):
         farkas.Client(url)
+
+
+def wait_sync(url, job_id, before):
+    with farkas.Client(url, "secret") as client:
+        job = client.job(job_id)
+        before()
+        job.wait(timeout=0.2)
+
+
+def wait_async(url, job_id, before):
+    async def use():
+        async with farkas.AsyncClient(url, "secret") as client:
+            job = await client.job(job_id)
+            before()
+            await job.wait(timeout=0.2)
+
+    asyncio.run(use())
+
+
+@pytest.mark.parametrize("wait", [wait_sync, wait_async])
+def test_a_timeout_holds_while_the_api_is_frozen(slow_server, slow_client, gated, wait):
+    job, api = slow_client.submit(LP, **gated), slow_server.member("farkas: api")
+    thaw = threading.Timer(60, api.resume)  # a client that waited for this would be told that the job is running
+    thaw.start()
+    try:
+        with pytest.raises(TimeoutError, match="no answer"):
+            wait(slow_server.url, job.id, before=api.suspend)
+    finally:
+        thaw.cancel()
+        api.resume()
+
+
+def test_a_timeout_cuts_the_retries_short_but_not_a_finished_jobs_result(server):
+    replies = []
+    with relay(server, lambda piece: replies[0] if replies else None) as url, farkas.Client(url) as client:
+        job = client.submit(LP)
+        assert job.wait().objective == job.wait(timeout=0).objective == pytest.approx(3)
+        replies.append(http_reply(503, headers="Retry-After: 50\r\n"))
+        with pytest.raises(TimeoutError, match="503"):
+            job.wait(timeout=0.2)

@@ -7,6 +7,8 @@ import farkas
 import numpy as np
 import pytest
 
+from tests.servers import free_port
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FILES = {  # the last two objectives are Clarabel's
     "production.mps": ("optimal", 4500),
@@ -95,3 +97,11 @@ def test_contact_lcp(run):
     assert example["result"].status == "optimal"
     assert example["gap"] == pytest.approx((0.3 - landing) ** 2 / 2, abs=1e-5)
     assert example["push"].sum() == pytest.approx(0.4, abs=1e-3)
+
+
+def test_callback_receiver(run, start_server, monkeypatch, capsys):
+    port = free_port()
+    monkeypatch.setenv("FARKAS_URL", start_server(FARKAS_CALLBACK_ORIGINS=f"http://127.0.0.1:{port}").url)
+    monkeypatch.setenv("RECEIVER_PORT", str(port))
+    run("callback_receiver")
+    assert capsys.readouterr().out.splitlines() == ["finished: optimal", "x = [40. 20.]"]

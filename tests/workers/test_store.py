@@ -1,6 +1,7 @@
 """The store's scripts, called in orders that real processes reach only by chance."""
 
 import asyncio
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -110,3 +111,33 @@ def test_an_owners_jobs_start_in_order_and_a_returned_one_first(store, attempts)
         submit(store, job_id)
     attempts.release(first)
     assert [claim(attempts).job_id for _ in range(3)] == ["z", "y", "x"]
+
+
+def test_a_small_job_that_overruns_stays_only_where_it_passes_no_large_one(store, attempts):
+    def overrun(job_id, may_stay):
+        call(store, "submit", job_id, "owner", replace(JOB, lane="small"), [b"problem"], None, Quota(60, 100, None))
+        attempt = Attempt.current(attempts.claim("small").job)
+        stays = attempts.enlarge(attempt, may_stay)
+        assert attempts.enlarge(attempt, may_stay) == attempts.report(attempt, ROW) == stays
+        return stays
+
+    assert [overrun("a", True), overrun("b", False), overrun("c", True)] == [True, False, False]
+    assert [claim(attempts).job_id for _ in range(2)] == ["b", "c"]
+    assert not attempts.finish(Attempt("b", 1), RESULT)
+    for _ in range(2):  # it has all its three lives
+        attempts.release(Attempt.current(call(store, "find", "b", "owner").job), "it died")
+        assert claim(attempts).job_id == "b"
+
+
+def test_rows_are_charged_once_and_refunded_with_their_attempt(store, attempts):
+    def usage():
+        return int(store.client.hget("farkas:usage", "owner"))
+
+    submit(store)
+    bare, attempt = usage(), claim(attempts)
+    attempts.report(attempt, ROW)
+    with_a_row = usage()
+    attempts.report(attempt, ROW)
+    assert usage() == with_a_row > bare + len(ROW[0])
+    attempts.release(attempt)
+    assert usage() == bare
