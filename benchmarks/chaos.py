@@ -1,4 +1,4 @@
-"""Many callers send mixed jobs to two APIs and two workers, of which one is killed every few seconds."""
+"""Many callers send mixed jobs, each with a callback, to two APIs and two workers. One is killed every few seconds."""
 
 import json
 import random
@@ -11,11 +11,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import numpy as np
+from standardwebhooks import Webhook
 
 from app.schemas import examples
 from benchmarks.deployment import Caller, Process
+from benchmarks.receiver import Receiver
 from workers import binary
 from workers.store.embedded import EmbeddedStore
 
@@ -31,19 +34,20 @@ class Outcome:
     expected: str
 
 
-def request(number: int) -> tuple[str, bytes, str]:
+def request(number: int, callback: str) -> tuple[str, bytes, str]:
     """A path, a body, and the status that is right for it. One in fifty takes the lane for large jobs."""
+    about = {"name": str(number), "callback": callback}
     if number % 50 == 0:
         noise = np.random.default_rng(number).uniform(-0.5, 0.5, (200, 200))
         problem: dict[str, Any] = {"kind": "correlation", "C": noise + noise.T}
-        return "/v1/jobs?", binary.pack({"problem": problem, "name": str(number)}), "optimal"
+        return "/v1/jobs?", binary.pack({"problem": problem} | about), "optimal"
     if number % 10 == 1:
-        return f"/v1/jobs/upload?name={number}&", examples.FILE.encode(), "optimal"
+        return f"/v1/jobs/upload?{urlencode(about)}&", examples.FILE.encode(), "optimal"
     if number % 10 == 2:
         problem, status = {"kind": "lp", "c": [1], "A": [[1]], "row_upper": -number}, "primal_infeasible"
     else:
         problem, status = random.Random(number).choice(list(examples.JOBS.values()))["value"]["problem"], "optimal"
-    return "/v1/jobs?", json.dumps({"problem": problem, "name": str(number)}).encode(), status
+    return "/v1/jobs?", json.dumps({"problem": problem} | about).encode(), status
 
 
 class Client:
@@ -62,8 +66,8 @@ class Client:
                     return status, json.loads(reply)
             time.sleep(0.2)
 
-    def solve(self, number: int) -> Outcome:
-        began, (path, body, expected) = time.monotonic(), request(number)
+    def solve(self, number: int, callback: str) -> Outcome:
+        began, (path, body, expected) = time.monotonic(), request(number, callback)
         status, job = self.call("POST", f"{path}wait=1", body, Idempotency_Key=str(number))
         while 200 <= status < 300 and not job["ended_at"] and time.monotonic() < began + PATIENCE:
             status, job = self.call("GET", f"/v1/jobs/{job['id']}?wait=10")
@@ -82,20 +86,21 @@ def chaos(folder: Path, jobs: int, callers: int, kill_every: float) -> dict[str,
         store = EmbeddedStore(folder, 4 * 10**9)
         running.callback(store.stop)
         store.start()
+        receiver = running.enter_context(Receiver())
+        settings = {"FARKAS_REDIS_URL": store.url, "FARKAS_CALLBACK_ORIGINS": receiver.url}
         processes = []
         for command in ("api", "api", "worker", "worker"):
-            processes.append(
-                Process(command, folder, FARKAS_REDIS_URL=store.url, FARKAS_WORKERS="1", FARKAS_THREADS="1")
-            )
+            processes.append(Process(command, folder, FARKAS_WORKERS="1", FARKAS_THREADS="1", **settings))
             running.callback(processes[-1].kill)
         apis, workers = processes[:2], processes[2:]
         for api in apis:
             api.wait_until_ready()
+        receiver.webhook = Webhook(Client(apis).call("GET", "/v1/callback-secret")[1]["secret"])
 
         numbers, done = iter(range(jobs)), threading.Event()
 
         def call_in_turn(client: Client) -> list[Outcome]:
-            return [client.solve(number) for number in numbers]
+            return [client.solve(number, receiver.url) for number in numbers]
 
         with ThreadPoolExecutor(callers + 1) as threads:
             began, killer = time.monotonic(), threads.submit(_kill_at_random, processes, kill_every, done)
@@ -105,7 +110,34 @@ def chaos(folder: Path, jobs: int, callers: int, kill_every: float) -> dict[str,
                 done.set()
             seconds = time.monotonic() - began
         outcomes = [outcome for found in each for outcome in found]
-        return _judge(outcomes, list(Client(apis).every_job()), workers, seconds, killer.result())
+        stored = _once_called_back(Client(apis))
+        return _judge(outcomes, stored, workers, seconds, killer.result()) | _judge_callbacks(stored, receiver)
+
+
+def _once_called_back(client: Client) -> list[dict[str, Any]]:
+    """Every job, when no callback is owed any more."""
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        jobs = list(client.every_job())
+        if all(job["callback"]["state"] != "pending" for job in jobs) or time.monotonic() > deadline:
+            return jobs
+        time.sleep(2)
+
+
+def _ending(job: dict[str, Any]) -> dict[str, Any]:
+    """What may never change once a job has ended."""
+    return job | {"callback": job["callback"]["url"]}
+
+
+def _judge_callbacks(stored: list[dict[str, Any]], receiver: Receiver) -> dict[str, str]:
+    told = [(job, receiver.accepted[job["id"]]) for job in stored]
+    untrue = sum(_ending(call) != _ending(job) for job, calls in told for call in calls)
+    return {
+        "callbacks tried again": str(sum(job["callback"]["attempts"] > 1 for job in stored)),
+        "callbacks taken twice": str(sum(len(calls) > 1 for _, calls in told)),
+        "callbacks missing": str(sum(not calls for _, calls in told)),
+        "callbacks wrong": str(untrue + len(receiver.badly_signed)),
+    }
 
 
 def _kill_at_random(processes: list[Process], interval: float, done: threading.Event) -> Counter[str]:
@@ -127,7 +159,8 @@ def _judge(
     ended = [(outcome.job, outcome.expected) for outcome in outcomes if outcome.job and outcome.job["id"] in by_id]
     lines = [line for worker in workers for line in worker.log.read_text().splitlines() if '"job finished"' in line]
     counts = Counter(job["name"] for job in stored) + Counter(json.loads(line)["job"] for line in lines)
-    twice = sum(count > 1 for count in counts.values()) + sum(job != by_id[job["id"]] for job, _ in ended)
+    changed = sum(_ending(job) != _ending(by_id[job["id"]]) for job, _ in ended)
+    twice = sum(count > 1 for count in counts.values()) + changed
     median, high, worst = np.percentile([outcome.seconds for outcome in outcomes], [50, 99, 100])
     return {
         "jobs": str(len(outcomes)),

@@ -2,6 +2,9 @@
 
 import argparse
 import json
+import multiprocessing
+import select
+import socket
 import statistics
 import sys
 import tempfile
@@ -22,6 +25,8 @@ from workers import binary
 
 TINY = json.dumps(examples.JOBS["lp"]["value"]).encode()
 BACKLOG, BACKLOG_ORDER = 8, 1500
+FAULTS = ("lost", "answered twice", "wrong status", "callbacks missing", "callbacks wrong")
+STREAMS = 150
 
 
 def timed(call: Callable[[], object]) -> float:
@@ -76,6 +81,36 @@ def upload(port: int, arguments: argparse.Namespace) -> dict[str, str]:
     return {label: f"{sending.result():.2f} s", "/healthz meanwhile": spread(bare), "tiny LP meanwhile": spread(jobs)}
 
 
+def streams(port: int, arguments: argparse.Namespace) -> dict[str, str]:
+    """Many event streams follow a job that writes thousands of rows a second. Another process reads them."""
+    caller, figures = Caller(port), {}
+    request = {
+        "problem": {"kind": "lcp", "M": (np.eye(60) + 1).tolist(), "q": [-1] * 60},
+        "options": {"method": "full_newton", "parameters": {"step": "theory"}},
+    }
+    for count in (0, STREAMS):
+        job_id = caller.json("POST", "/v1/jobs", json.dumps(request).encode())["id"]
+        reader = multiprocessing.Process(target=_follow, args=(port, job_id, count), daemon=True)
+        reader.start()
+        time.sleep(1)
+        seconds = [timed(partial(solve_tiny, caller)) for _ in range(arguments.repeats)]
+        state = caller.json("GET", f"/v1/jobs/{job_id}")["state"]
+        figures[f"tiny LP, {count} streams"] = f"{spread(seconds)}; the followed job was then {state}"
+        reader.kill()
+        caller.json("DELETE", f"/v1/jobs/{job_id}")
+    return figures
+
+
+def _follow(port: int, job_id: str, count: int) -> None:
+    connections = [socket.create_connection(("127.0.0.1", port)) for _ in range(count)]
+    for connection in connections:
+        connection.sendall(f"GET /v1/jobs/{job_id}/events HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+    while connections:
+        for connection in select.select(connections, [], [])[0]:
+            if not connection.recv(1 << 20):
+                connections.remove(connection)
+
+
 def growth(port: int, arguments: argparse.Namespace) -> dict[str, str]:
     figures = {}
     for form in ("json", "binary", "mps"):
@@ -109,7 +144,7 @@ def lp_body(form: str, megabytes: float) -> bytes:
     return binary.pack(request) if form == "binary" else orjson.dumps(request, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-ON_ONE_SERVER = {part.__name__: part for part in (tiny, backlog, upload, growth)}
+ON_ONE_SERVER = {part.__name__: part for part in (tiny, backlog, upload, streams, growth)}
 
 
 def report(part: str, figures: dict[str, str]) -> None:
@@ -140,7 +175,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             figures = chaos(Path(folder), arguments.jobs, arguments.callers, arguments.kill_every)
         report("chaos", figures)
-        if any(figures[name] != "0" for name in ("lost", "answered twice", "wrong status")):
+        if any(figures[name] != "0" for name in FAULTS):
             sys.exit(1)
 
 
