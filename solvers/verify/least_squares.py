@@ -1,4 +1,4 @@
-"""The final check for `sdls` and `correlation`.
+"""The final check of a solution for `sdls` and `correlation`.
 
 Optimality is proved by weak duality. Take any y, z ≥ 0, V ⪰ 0 and U ⪰ 0, let f have the Hessian Q, and put
 R = ∇f(X) − A*y + G*z − V + U. Then no feasible point is better than X by more than
@@ -16,14 +16,17 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
-from solvers.arrays import EPSILON, Array, largest
+from solvers.arrays import Array, largest
 from solvers.errors import InputError
 from solvers.linalg.dense import is_positive_definite, matmul, symmetrised
 from solvers.problems import values
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.problems.stack import MatrixStack
 from solvers.result import Answer, Claim
-from solvers.verify.verdict import Verdict, excess, negativity, ray_verdict
+from solvers.verify.least_squares_rays import check_correlation_ray, check_least_squares_ray
+from solvers.verify.matrix_bounds import less
+from solvers.verify.scales import own_scales, scaled_negativity
+from solvers.verify.verdict import Verdict, negativity
 
 FLOOR_SLACK = 1e-12
 """Times the order: how far a correlation matrix's eigenvalues may lie below the floor."""
@@ -40,17 +43,18 @@ class _Multipliers(NamedTuple):
 
 def check_least_squares(problem: LeastSquaresProblem, claim: Claim, answer: Answer) -> Verdict:
     if claim != "optimal":
-        return _check_ray(problem, answer)
+        return check_least_squares_ray(problem, answer)
     X = answer["X"]
-    size = _size(problem, X)
-    outside = negativity(_less(X, problem.lower))
-    if problem.upper is not None:
-        outside = max(outside, negativity(-_less(X, problem.upper)))
-    misses, excesses = problem.A.inner(X) - problem.b, np.maximum(problem.G.inner(X) - problem.h, 0)
+    rows, sides = all_rows(problem)
+    scales, equalities = own_scales(rows, sides, X.diagonal(), problem.C.diagonal()), len(problem.b)
+    size, misses = _size(problem, X), sides - rows.inner(X)
+    misses[equalities:] = np.maximum(misses[equalities:], 0)
+    shares = misses / np.minimum(scales.constraints, np.abs(sides) + rows.norms() * size)
+    margins = [less(X, problem.lower), *([] if problem.upper is None else [-less(X, problem.upper)])]
     errors = {
-        "equalities": _row_error(problem.A, problem.b, misses, size),
-        "inequalities": _row_error(problem.G, problem.h, excesses, size),
-        "bounds": outside / (min(1, size) + largest(X)),
+        "equalities": _row_error(problem.b, misses[:equalities], shares[:equalities]),
+        "inequalities": _row_error(problem.h, misses[equalities:], shares[equalities:]),
+        "bounds": max(_bound_error(each, min(1, size) + largest(X), scales.lines) for each in margins),
     }
     return _with_optimality(errors, problem, X, _least_squares_multipliers(problem, answer))
 
@@ -58,9 +62,9 @@ def check_least_squares(problem: LeastSquaresProblem, claim: Claim, answer: Answ
 def check_correlation(problem: CorrelationProblem, claim: Claim, answer: Answer) -> Verdict:
     general = problem_of_correlation(problem)
     if claim != "optimal":
-        return _check_correlation_ray(general, answer["Y"])
+        return check_correlation_ray(general, answer["Y"])
     X, pinned = answer["X"], general.A
-    slack, above_floor = len(X) * FLOOR_SLACK, _less(X, problem.min_eigenvalue)
+    slack, above_floor = len(X) * FLOOR_SLACK, less(X, problem.min_eigenvalue)
     meets_floor = is_positive_definite(above_floor, slack / 2) or negativity(above_floor) <= slack
     errors = {
         "unit_diagonal": 0.0 if (X.diagonal() == 1).all() and np.array_equal(X, X.T) else math.inf,
@@ -83,16 +87,11 @@ def problem_of_correlation(problem: CorrelationProblem) -> LeastSquaresProblem:
     return LeastSquaresProblem(problem.C, A, b, no_rows, b[:0], problem.min_eigenvalue, None, problem.H, problem.W)
 
 
-def _less(X: Array, bound: Array | float) -> Array:
-    if isinstance(bound, np.ndarray):
-        return X - bound
-    difference = X.copy()
-    difference.flat[:: len(X) + 1] -= bound
-    return difference
-
-
-def _dot(M: Array, bound: Array | float) -> float:
-    return float(np.vdot(M, bound) if isinstance(bound, np.ndarray) else bound * M.trace())
+def all_rows(problem: LeastSquaresProblem) -> tuple[MatrixStack, Array]:
+    """The equalities, and then the inequalities as −G•X ≥ −h; and their right sides."""
+    A, G = problem.A, problem.G
+    places = np.r_[A.which, G.which + A.count], np.r_[A.rows, G.rows], np.r_[A.cols, G.cols]
+    return MatrixStack(A.count + G.count, A.order, *places, np.r_[A.values, -G.values]), np.r_[problem.b, -problem.h]
 
 
 def _size(problem: LeastSquaresProblem, X: Array) -> float:
@@ -101,10 +100,15 @@ def _size(problem: LeastSquaresProblem, X: Array) -> float:
     return 1.0 if is_trivial else max(largest(problem.C), largest(X)) or 1.0
 
 
-def _row_error(stack: MatrixStack, sides: Array, misses: Array, size: float) -> float:
+def _row_error(sides: Array, misses: Array, shares: Array) -> float:
     """Relative to the right sides as a whole, and to each row's own scale."""
-    own = np.abs(sides) + stack.norms() * size
-    return max(float(np.linalg.norm(misses)) / (1 + largest(sides)), largest(misses[own > 0] / own[own > 0]))
+    return max(float(np.linalg.norm(misses)) / (1 + largest(sides)), largest(shares[misses != 0]))
+
+
+def _bound_error(margin: Array, size: float, lines: Array) -> float:
+    """Relative to X as a whole, and with each of its lines in its own unit."""
+    overall = negativity(margin) / size
+    return overall and max(overall, scaled_negativity(margin, lines + np.abs(margin.diagonal())))
 
 
 def _with_optimality(
@@ -131,13 +135,13 @@ def _optimality(
 ) -> dict[str, float]:
     y, z, V, U = multipliers
     R = gradient - V - problem.A.combine(y)
-    gap = y @ (problem.A.inner(X) - problem.b) + np.vdot(V, _less(X, problem.lower))
+    gap = y @ (problem.A.inner(X) - problem.b) + np.vdot(V, less(X, problem.lower))
     if len(z):
         R += problem.G.combine(z)
         gap += z @ (problem.h - problem.G.inner(X))
     if U is not None and problem.upper is not None:
         R += U
-        gap -= np.vdot(U, _less(X, problem.upper))
+        gap -= np.vdot(U, less(X, problem.upper))
     size, weight, unweighted = _size(problem, X), 1.0, {}
     if problem.H is not None:
         # Where a weight is 0, or as good as 0, Q⁻¹ proves nothing: R itself must vanish there.
@@ -171,7 +175,7 @@ def _lifted(M: Array | None) -> Array | None:
     if M is None or not np.isfinite(M).all():
         return None
     M = symmetrised(M)
-    return _less(M, -negativity(M))
+    return less(M, -negativity(M))
 
 
 def _stated(problem: LeastSquaresProblem, answer: Answer) -> tuple[Array | None, Array, Array | None, Array | None]:
@@ -197,7 +201,7 @@ def _correlation_multipliers(
     y, z, V, _ = _stated(general, {name: answer.get(name) for name in "yV"})
     if y is None and not is_weighted and problem.fixed is None and problem.min_eigenvalue < 1:
         # V(X − floor·I) = 0 has the diagonal that fixes y.
-        y = np.einsum("ij,ij->i", X - problem.C, _less(X, general.lower)) / (1 - problem.min_eigenvalue)
+        y = np.einsum("ij,ij->i", X - problem.C, less(X, general.lower)) / (1 - problem.min_eigenvalue)
     if y is not None and V is not None:
         yield _Multipliers(y, z, V)
     elif y is not None and not is_weighted:
@@ -224,39 +228,3 @@ def _best_for(problem: LeastSquaresProblem, y: Array, z: Array) -> _Multipliers:
     V = matmul(Q * np.maximum(problem.lower - spectrum, 0), Q.T)
     U = None if problem.upper is None else matmul(Q * np.maximum(spectrum - problem.upper, 0), Q.T)
     return _Multipliers(y, z, V, U)
-
-
-def _check_ray(problem: LeastSquaresProblem, answer: Answer) -> Verdict:
-    """V = U + G*z − A*y ⪰ 0, with bᵀy − hᵀz + V•lower − U•upper > 0."""
-    A, G, lower = problem.A, problem.G, problem.lower
-    y, signed = answer["y"], np.asarray(answer.get("z", ()), float)
-    z = np.maximum(signed, 0)
-    U, upper = (np.zeros_like(problem.C), lower) if problem.upper is None else (answer["U"], problem.upper)
-    V = U + G.combine(z) - A.combine(y)
-    progress = problem.b @ y - problem.h @ z + _dot(V, lower) - _dot(U, upper)
-
-    # The size that the rows force on X − lower, which is what a negative part of V multiplies.
-    lower_matrix = -_less(np.zeros_like(V), lower)
-    demands = np.r_[np.abs(problem.b - A.inner(lower_matrix)), G.inner(lower_matrix) - problem.h]
-    norms = np.r_[A.norms(), G.norms()]
-    size = excess(demands[norms > 0] / norms[norms > 0])
-    width = np.abs(_less(lower_matrix, upper).diagonal()).sum()
-
-    V_size = norms @ np.r_[np.abs(y), z] + np.linalg.norm(U)
-    terms = np.abs(problem.b) @ np.abs(y) + np.abs(problem.h) @ z + _dot(np.abs(U), np.abs(upper))
-    rounding = 4 * EPSILON * float(terms + V_size * (size + np.linalg.norm(lower_matrix)))
-    in_V, in_U = negativity(V), negativity(U)
-    if (signed < 0).any():
-        in_V = max(in_V, negativity(V + G.combine(signed - z)))
-    return ray_verdict(max(in_V, in_U, excess(-signed)), in_V * size + in_U * width, float(progress), rounding)
-
-
-def _check_correlation_ray(problem: LeastSquaresProblem, Y: Array) -> Verdict:
-    """Y ⪰ 0 and zero on the free entries, with Y•(C − floor·I) < 0. The trace of X, n, bounds what a fault can add."""
-    pinned, n = problem.A, len(Y)
-    y = (Y[pinned.rows, pinned.cols] + Y[pinned.cols, pinned.rows]) / 2
-    stray = Y - pinned.combine(y)
-    progress = float(_dot(Y, problem.lower) - problem.b @ y)
-    rounding = 4 * EPSILON * float(np.abs(problem.b) @ np.abs(y) + _dot(np.abs(Y), problem.lower))
-    negative = negativity(Y)
-    return ray_verdict(max(negative, largest(stray)), n * negative + np.abs(stray).sum(), progress, rounding)

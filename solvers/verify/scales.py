@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.arrays import Array, Indices, Mask, largest, sums
 from solvers.problems.stack import MatrixStack
+from solvers.verify.verdict import negativity
 
 NOISE = 1e-13
 """Beside the largest right side, one this small is taken for a rounded 0."""
@@ -50,6 +51,12 @@ def own_scales(stack: MatrixStack, sides: Array, diagonal: Array, targets: Array
     borrowed = term_sizes(stack, units)
     borrowed = np.minimum(np.where(borrowed > 0, borrowed, np.inf), typical * norms)
     return Scales(own + np.where(is_stated, 0, borrowed), np.maximum(sizes, np.minimum(units, typical)))
+
+
+def scaled_negativity(matrix: Array, lines: Array) -> float:
+    """How far a matrix, or a vector for a diagonal one, is from ⪰ 0 with each line in its own unit."""
+    roots = np.sqrt(lines)
+    return negativity(matrix / (lines if matrix.ndim == 1 else np.outer(roots, roots)))
 
 
 def _stands_out(sizes: Array) -> Mask:

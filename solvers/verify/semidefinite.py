@@ -1,13 +1,17 @@
-"""The final check for `sdp`, `qsdp` and `lmi`: the six DIMACS errors, with the quadratic term."""
+"""The final check for `sdp`, `qsdp` and `lmi`: the six DIMACS errors, with the quadratic term.
+
+Those measure against the data's largest entry. So each is raised to the worst error on a constraint's own scale.
+"""
 
 import numpy as np
 from numpy.linalg import norm
 
-from solvers.arrays import EPSILON, Array, largest, peaks, sums
+from solvers.arrays import EPSILON, Array, Indices, largest, peaks, sums
 from solvers.cones.nesterov_todd import congruence
 from solvers.problems.kinds import MatrixInequality, SemidefiniteProblem
 from solvers.problems.stack import BlockLayout, MatrixStack
 from solvers.result import OPPOSITE, Answer, Claim
+from solvers.verify.scales import linear_stack, own_scales, scaled_negativity
 from solvers.verify.verdict import Verdict, negativity, ray_verdict, relative_difference
 
 
@@ -54,6 +58,30 @@ def quadratic_gradient(problem: SemidefiniteProblem, X: Array) -> Array:
     return total
 
 
+def _diagonal(layout: BlockLayout) -> Indices:
+    return layout.positions(np.arange(layout.order), np.arange(layout.order))
+
+
+def _slack_lines(problem: SemidefiniteProblem, layout: BlockLayout, X: Array, y: Array) -> Array:
+    """The own scale of each diagonal entry of S, which is a constraint on y."""
+    A, diagonal = problem.A, _diagonal(layout)
+    on = A.rows == A.cols
+    constraints = linear_stack(A.rows[on], A.which[on], A.values[on], (A.order, A.count))
+    lines = own_scales(constraints, layout.vector(problem.C)[diagonal], y).constraints
+    if (P := problem.P) is not None:
+        roots = np.sqrt(np.abs(X[diagonal]))
+        sizes = abs(layout.flatten(P)).sum(axis=0) * layout.outer(roots)
+        lines += (sums(layout.entries()[0], sizes, P.order) / np.where(roots > 0, roots, 1.0)) ** 2
+    return lines
+
+
+def _cone_error(layout: BlockLayout, X: Array, size: float, lines: Array) -> float:
+    blocks = zip(layout.split(X), np.split(lines, layout.first_rows[1:-1]), strict=True)
+    outside = [(amount, block, own) for block, own in blocks if (amount := negativity(block))]
+    overall = max((amount for amount, _, _ in outside), default=0.0) + EPSILON * float(norm(X))
+    return max([overall / size, *(scaled_negativity(block, own) for _, block, own in outside)])
+
+
 def _optimum(problem: SemidefiniteProblem, layout: BlockLayout, X: Array, y: Array, S: Array) -> Verdict:
     b = problem.b
     AX, AX_terms = _inner_products(problem.A, layout, X)
@@ -68,12 +96,14 @@ def _optimum(problem: SemidefiniteProblem, layout: BlockLayout, X: Array, y: Arr
         curvature, slack_rounding = float(QX @ X) / 2, slack_rounding + EPSILON * float(norm(QX))
     objective, dual_objective = float(CX[0]) + curvature, float(b @ y) - curvature
     size = 1 + abs(objective) + abs(dual_objective)
+    rows, lines = own_scales(problem.A, b, X[_diagonal(layout)])
+    slack_lines = _slack_lines(problem, layout, X, y)
     b_size, C_size = 1 + largest(b), 1 + largest(problem.C.values)
     errors = {
-        "equalities": float(norm(AX - b) + EPSILON * norm(AX_terms)) / b_size,
-        "X": _negativity(layout, X) / b_size,
-        "slack": (float(norm(slack)) + slack_rounding) / C_size,
-        "S": _negativity(layout, S) / C_size,
+        "equalities": max(float(norm(AX - b) + EPSILON * norm(AX_terms)) / b_size, largest((AX - b) / rows)),
+        "X": _cone_error(layout, X, b_size, lines),
+        "slack": max((float(norm(slack)) + slack_rounding) / C_size, largest(slack / layout.outer(slack_lines**0.5))),
+        "S": _cone_error(layout, S, C_size, slack_lines),
         "gap": relative_difference(objective, dual_objective)
         + EPSILON * float(CX_terms[0] + np.abs(b * y).sum()) / size,
         "complementarity": (abs(float(X @ S)) + EPSILON * float(np.abs(X * S).sum())) / size,

@@ -9,6 +9,7 @@ import numpy as np
 from solvers.arrays import EPSILON, Array, largest
 from solvers.engines.least_squares.faces import Exposure
 from solvers.engines.least_squares.form import Form, plus
+from solvers.engines.least_squares.mixed_units import repaired
 from solvers.engines.least_squares.spectral import eigh
 from solvers.linalg.dense import is_positive_definite, matmul, smallest_eigenvalue
 from solvers.problems.kinds import CorrelationProblem
@@ -34,8 +35,9 @@ class Point:
     bound_residual: float = 0.0
     complementarity: float = 0.0
     """V•Y + U•(width − Y); 0 for a projection."""
-    needs_V: bool = True
-    """False where the final check can derive V from y, which halves the size of a large answer."""
+    is_projection: bool = False
+    """Y is that of C + A*y. The final check can then derive V from y, which halves the size of a large answer; and
+    meeting a small row on its own scale gives the small entries their digits too."""
 
     @cached_property
     def shortfall(self) -> Array:
@@ -50,7 +52,8 @@ class Point:
 
     @cached_property
     def primal_residual(self) -> float:
-        return max(largest(self.form.signed(self.shortfall) * self.form.row_errors), self.bound_residual)
+        errors = self.form.own_row_errors if self.is_projection else self.form.row_errors
+        return max(largest(self.form.signed(self.shortfall) * errors), self.bound_residual)
 
     @cached_property
     def gap(self) -> float:
@@ -94,7 +97,7 @@ class Point:
         X = form.caller_matrix(self.Y)
         if isinstance(form.problem, CorrelationProblem):
             X = _valid_correlation(form, X)
-            if data.H is None and data.W is None and self.exposure is None and not self.needs_V:
+            if data.H is None and data.W is None and self.exposure is None and self.is_projection:
                 y = self.y * form.row_scales * form.cost
                 y[: len(X)] += 1 - data.C.diagonal()  # the form has a target of 1 there
                 return {"X": X, "y": y}
@@ -105,7 +108,7 @@ class Point:
                 i, j = data.A.rows, data.A.cols
                 y = (X[i, j] - data.C[i, j]) * (1 if data.H is None else data.H[i, j] ** 2) - V[i, j]
             return {"X": X, "y": y, "V": V}
-        answer = {"X": X, "y": y[: form.equalities], "z": y[form.equalities :], "V": V}
+        answer = {"X": repaired(form, X), "y": y[: form.equalities], "z": y[form.equalities :], "V": V}
         return answer if U is None else answer | {"U": form.caller_multiplier(U)}
 
     def certificate(self) -> Answer:

@@ -85,5 +85,5 @@ class Dual:
         return self.point_of(y, self.project(M))
 
     def point_of(self, y: Array, projection: Projection) -> DualPoint:
-        point = Point(self.form, projection.matrix, y, projection.multipliers, self.exposure, needs_V=False)
+        point = Point(self.form, projection.matrix, y, projection.multipliers, self.exposure, is_projection=True)
         return DualPoint(point, projection)

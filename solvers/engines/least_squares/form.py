@@ -17,7 +17,8 @@ from solvers.engines.least_squares.rows import Rows
 from solvers.linalg.dense import matmul, symmetrised
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.problems.stack import MatrixStack
-from solvers.verify.least_squares import problem_of_correlation
+from solvers.verify.least_squares import all_rows, problem_of_correlation
+from solvers.verify.scales import own_scales
 
 UNIFORM = 1e-12
 """Numbers that agree to this are taken as equal, when looking for even weights or a multiple of I."""
@@ -52,6 +53,14 @@ class Form:
     @cached_property
     def is_inequality(self) -> Mask:
         return np.arange(len(self.b)) >= self.equalities
+
+    @cached_property
+    def own_row_errors(self) -> Array:
+        """As `row_errors`, but at least the error on each row's own scale, short of the terms that X will add."""
+        if isinstance(self.problem, CorrelationProblem):
+            return self.row_errors
+        scales = own_scales(*all_rows(self.data), np.zeros(len(self.C)), self.data.C.diagonal())
+        return np.maximum(self.row_errors, 1 / (self.row_scales * scales.constraints))
 
     @cached_property
     def basis(self) -> Array | None:
@@ -112,7 +121,7 @@ def row_count(problem: LeastSquaresProblem | CorrelationProblem) -> int:
 def standard_form(problem: LeastSquaresProblem | CorrelationProblem, whiten: bool = True) -> Form:
     """Without `whiten`, a matrix weight stays in the objective, and sparse rows stay sparse."""
     data = problem_of_correlation(problem) if isinstance(problem, CorrelationProblem) else problem
-    C, stack, b = plus(data.C.copy(), -data.lower), _both_stacks(data), np.r_[data.b, -data.h]
+    C, (stack, b) = plus(data.C.copy(), -data.lower), all_rows(data)
     if np.any(data.lower):
         b = b - stack.inner(plus(np.zeros_like(C), data.lower))
     width = _width(data)
@@ -158,12 +167,6 @@ def _scaled(M: Array, d: Array) -> Array:
 
 def _or_one(values: Array) -> Array:
     return np.where(values > 0, values, 1.0)
-
-
-def _both_stacks(data: LeastSquaresProblem) -> MatrixStack:
-    A, G = data.A, data.G
-    places = np.r_[A.which, G.which + A.count], np.r_[A.rows, G.rows], np.r_[A.cols, G.cols]
-    return MatrixStack(A.count + G.count, A.order, *places, np.r_[A.values, -G.values])
 
 
 def _width(data: LeastSquaresProblem) -> Array | float:
