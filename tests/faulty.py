@@ -70,7 +70,7 @@ def swelling(problem, parameters, run):
 
 for iterate in (gated, stuck, deadly, broken, hungry, swelling):
     name = iterate.__name__
-    METHODS[name] = Method(name, "For tests.", ("lp",), iterate, Gate, iteration_limit=lambda *_: 10**9)
+    METHODS[name] = Method(name, "For tests.", ("lp", "conic"), iterate, Gate, iteration_limit=lambda *_: 10**9)
 
 if __name__ == "__main__":
     main()

@@ -1,28 +1,29 @@
+"""The plug-in. `.ci/check-cvxpy` runs these with each release of CVXPY that it supports."""
+
 import dataclasses
+import multiprocessing
+import signal
+import threading
 
 import cvxpy as cp
 import farkas
 import numpy as np
+import psutil
 import pytest
 from cvxpy.tests import solver_test_helpers as helpers
 from farkas.cvxpy import Farkas
 
 from tests.client.support import closed_port
+from tests.servers import eventually
 
-SUITES = [
-    helpers.StandardTestLPs,
-    helpers.StandardTestQPs,
-    helpers.StandardTestSOCPs,
-    helpers.StandardTestSDPs,
-    helpers.StandardTestInfeasibleProblems,
-]
+SUITES = [suite for name, suite in vars(helpers).items() if name.startswith("StandardTest")]
 # These cases' wrappers need SDPA's package, or insist that bounds bypass the cones. Their problems are solved below.
-UNWRAPPED = ["lp_7", "lp_bound_attr", "qp_bound_attr"]
+UNWRAPPED = [name for name in ("lp_7", "lp_bound_attr", "qp_bound_attr") if hasattr(helpers, name)]
 CASES = {
     name: getattr(suite, name)
     for suite in SUITES
     for name in vars(suite)
-    if name.startswith("test_") and name[5:] not in UNWRAPPED and not {"mi", "exp", "power"} & set(name.split("_"))
+    if name.startswith("test_") and name[5:] not in UNWRAPPED and not name.startswith("test_mi_")
 }
 
 
@@ -46,15 +47,40 @@ def test_the_problems_of_cvxpys_other_cases(solver, name):
     case.verify_primal_values(places=4)
 
 
-def test_max_cut_agrees_with_clarabel(solver):
-    weights = np.triu(np.random.default_rng(0).random((12, 12)), 1)
-    X = cp.Variable((12, 12), symmetric=True)
-    constraints = [X >> 0, cp.diag(X) == 1]
-    problem = cp.Problem(cp.Maximize(cp.sum(cp.multiply(weights, 1 - X)) / 2), constraints)
-    expected = problem.solve(solver=cp.CLARABEL), X.value, *(each.dual_value for each in constraints)
-    found = problem.solve(solver=solver), X.value, *(each.dual_value for each in constraints)
-    for ours, theirs in zip(found, expected, strict=True):
-        assert ours == pytest.approx(theirs, abs=1e-3)
+def max_cut(rng):
+    weights, X = np.triu(rng.random((12, 12)), 1), cp.Variable((12, 12), symmetric=True)
+    return cp.Problem(cp.Maximize(cp.sum(cp.multiply(weights, 1 - X)) / 2), [X >> 0, cp.diag(X) == 1])
+
+
+def largest_ellipsoid(rng):
+    B, centre = cp.Variable((2, 2), symmetric=True), cp.Variable(2)
+    sides = np.r_[np.eye(2), -np.eye(2), rng.normal(size=(3, 2))]
+    return cp.Problem(cp.Maximize(cp.log_det(B)), [cp.norm(sides @ B, axis=1) + sides @ centre <= 1])
+
+
+def every_cone(rng):
+    x, X = cp.Variable(3), cp.Variable((2, 2))
+    curved = [cp.ExpCone(x[0], x[1], x[2]), cp.PowCone3D(X[0, 0], x[1], x[2] + 2, 0.3), cp.norm(x) <= 2]
+    objective = cp.sum_squares(x - [2, 1, 0]) + cp.sum_squares(X - rng.normal(size=(2, 2)))
+    return cp.Problem(cp.Minimize(objective), [*curved, X >> 0, X[0, 1] == 2, x[0] <= 5])
+
+
+def largest_box(rng):
+    height, width, depth = (cp.Variable(pos=True) for _ in range(3))
+    limits = [2 * height * (width + depth) <= 100, width * depth <= 10, height <= 2 * width, depth <= 2 * width]
+    return cp.Problem(cp.Maximize(height * width * depth), limits)
+
+
+@pytest.mark.parametrize("model", [max_cut, largest_ellipsoid, every_cone, largest_box])
+def test_values_and_duals_agree_with_clarabels(solver, model):
+    problem = model(np.random.default_rng(0))
+
+    def answer(solver):
+        value = problem.solve(solver=solver, gp=model is largest_box)
+        return value, *(each.value for each in problem.variables()), *(each.dual_value for each in problem.constraints)
+
+    for theirs, ours in zip(answer(cp.CLARABEL), answer(solver), strict=True):
+        assert np.array(ours) == pytest.approx(np.array(theirs), rel=1e-3, abs=1e-3)
     assert problem.solver_stats.num_iters == problem.solver_stats.extra_stats.iterations > 0
 
 
@@ -87,7 +113,8 @@ def least_norm():
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_options_and_progress(server, capsys):
     problem, solver = least_norm(), Farkas(server.url, iteration_limit=1)
-    problem.solve(solver=solver)
+    with pytest.warns(UserWarning, match=r"at its `iteration_limit`, with a relative error of \de"):
+        problem.solve(solver=solver)
     assert problem.status == "user_limit"
     assert problem.solve(solver=solver, iteration_limit=50, use_quad_obj=False, verbose=True) == pytest.approx(1)
     assert "primal res" in capsys.readouterr().out
@@ -100,16 +127,73 @@ def test_an_approximate_point_is_inaccurate_only_if_it_is_close(solver):
     problem = least_norm()
     data, chain, inverse = problem.get_problem_data(solver)
     result = chain.solve_via_data(problem, data)
-    problem.unpack_results(dataclasses.replace(result, status="approximate"), chain, inverse)
+    with pytest.warns(UserWarning, match="could get no further"):
+        problem.unpack_results(dataclasses.replace(result, status="approximate"), chain, inverse)
     assert problem.status == "optimal_inaccurate"
     with pytest.raises(cp.SolverError, match="far from a solution"):
         problem.unpack_results(dataclasses.replace(result, status="approximate", errors={"gap": 0.1}), chain, inverse)
 
 
-def test_what_cannot_be_solved_is_a_solver_error(solver):
-    for problem in (cp.Minimize(cp.exp(cp.Variable())), cp.Minimize(cp.abs(cp.Variable(integer=True)))):
-        with pytest.raises(cp.SolverError):
-            cp.Problem(problem).solve(solver=solver)
+@pytest.mark.parametrize("attribute", ["integer", "boolean"])
+def test_integer_variables_are_refused_in_a_sentence(solver, attribute):
+    problem = cp.Problem(cp.Minimize(cp.exp(cp.Variable(**{attribute: True}))))
+    for _ in range(2):
+        with pytest.raises(cp.SolverError, match=r"^Farkas solves continuous models only"):
+            problem.solve(solver=solver)
+
+
+def test_no_server_is_a_solver_error():
     with closed_port() as url, pytest.raises(cp.SolverError, match="no server answers") as caught:
         least_norm().solve(solver=Farkas(url))
     assert isinstance(caught.value.__cause__, farkas.UnreachableError)
+
+
+def connections_to(server):
+    port = server.settings["FARKAS_PORT"]
+    return {each.laddr for each in psutil.Process().net_connections() if each.raddr and each.raddr.port == port}
+
+
+def test_a_sweep_keeps_its_connection_and_its_compiled_model(server):
+    x, floor = cp.Variable(), cp.Parameter()
+    problem, connections, chains = cp.Problem(cp.Minimize(x), [x >= floor]), [], []
+    for floor.value in range(4):
+        assert problem.solve(solver=Farkas(server.url)) == pytest.approx(floor.value, abs=1e-6)
+        connections.append(connections_to(server))
+        chains.append(problem.get_problem_data(Farkas(server.url))[1])
+    assert set.intersection(*connections) and connections[-1] <= connections[0]
+    assert all(chain is chains[0] for chain in chains)
+
+
+def solve_on_a_new_connection(server):
+    inherited = connections_to(server)
+    assert least_norm().solve(solver=Farkas(server.url)) == pytest.approx(1)
+    assert connections_to(server) - inherited
+
+
+def test_a_forked_process_has_its_own_connection(server, solver):
+    least_norm().solve(solver=solver)
+    child = multiprocessing.get_context("fork").Process(target=solve_on_a_new_connection, args=(server,))
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+    assert least_norm().solve(solver=solver) == pytest.approx(1)
+
+
+def test_the_environment_is_read_at_each_solve(server, monkeypatch):
+    problem, solver = least_norm(), Farkas()
+    monkeypatch.setenv("FARKAS_URL", server.url)
+    assert problem.solve(solver=solver) == pytest.approx(1)
+    with closed_port() as url, pytest.raises(cp.SolverError, match="no server answers"):
+        monkeypatch.setenv("FARKAS_URL", url)
+        problem.solve(solver=solver)
+
+
+def test_an_interrupt_cancels_a_job_whose_id_has_not_come_yet(slow_server, slow_client, gated):
+    def interrupt_once_queued():
+        eventually(lambda: [job for job in slow_client.jobs() if job.name == "interrupted"])
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    threading.Thread(target=interrupt_once_queued).start()
+    with pytest.raises(KeyboardInterrupt):
+        least_norm().solve(solver=Farkas(slow_server.url, "secret", name="interrupted", **gated))
+    assert [job.state for job in slow_client.jobs() if job.name == "interrupted"] == ["cancelled"]

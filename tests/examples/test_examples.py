@@ -90,6 +90,12 @@ def test_lyapunov_lmi(run):
     assert example["wild"].status == "primal_infeasible"
 
 
+def test_risk_parity(run):
+    example = run("risk_parity")
+    assert example["problem"].status == "optimal"
+    assert example["risk_shares"] == pytest.approx([0.25] * 4, abs=1e-4)
+
+
 def test_contact_lcp(run):
     example = run("contact_lcp")
     # A continuous cable hangs as a parabola, and lands √(2·height / weight) = 0.3 from each end.

@@ -1,25 +1,27 @@
 """Farkas as a solver for CVXPY: `problem.solve(solver=farkas.cvxpy.Farkas())`."""
 
+import math
+import warnings
 from typing import Any, Unpack, cast
 
 import numpy as np
 import scipy.sparse as sp
 
+from farkas import _sweeps
 from farkas._errors import FarkasError
 from farkas._progress import HEADING, progress_line
-from farkas._sync import Client
 from farkas._types import Document, Options, Result, SolverOptions
 
 try:
     from cvxpy import settings
-    from cvxpy.constraints import SOC, SvecPSD
+    from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
-    from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
-    from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
-    from cvxpy.utilities.psd_utils import TriangleKind
+    from cvxpy.reductions.solvers.utilities import get_dual_values
+
+    from farkas._cvxpy_triangles import TriangleSolver
 except ImportError as error:
-    raise ImportError("farkas.cvxpy needs CVXPY 1.9.4 or later; install the client with its extra `cvxpy`") from error
+    raise ImportError("farkas.cvxpy needs CVXPY 1.7 or later; install the client with its extra `cvxpy`") from error
 
 __all__ = ["Farkas"]
 
@@ -33,21 +35,33 @@ _STATUSES = {
 }
 _LARGEST_INACCURACY = 1e-3
 """An `approximate` point may be far from any solution, and then `optimal_inaccurate` would claim too much."""
+_NO_INTEGERS = (
+    "Farkas solves continuous models only, and this one has integer or boolean variables: "
+    "relax them, or choose a mixed-integer solver."
+)
 
 
-class Farkas(ConicSolver):
-    """Solves LPs, QPs, SOCPs and SDPs on a Farkas server.
+class Farkas(TriangleSolver):
+    """Solves any continuous convex model on a Farkas server.
 
     Options may be given here, or to `Problem.solve`. Afterwards `problem.solver_stats.extra_stats` is the `Result`.
     """
 
-    SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]  # noqa: RUF012
-    PSD_TRIANGLE_KIND: Any = TriangleKind.UPPER
-    PSD_SQRT2_SCALING: Any = True
+    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, TriangleSolver.MATRIX_CONE, ExpCone, PowCone3D]  # noqa: RUF012
+    EXP_CONE_ORDER: Any = [0, 1, 2]  # noqa: RUF012
+    # Such a model then reaches `apply`, which refuses it more clearly than CVXPY would.
+    MIP_CAPABLE, MI_SUPPORTED_CONSTRAINTS = True, SUPPORTED_CONSTRAINTS
 
     def __init__(self, url: str | None = None, api_key: str | None = None, **options: Unpack[SolverOptions]) -> None:
         super().__init__()
         self._url, self._api_key, self._options = url, api_key, options
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY compiles a model again for a solver that differs, as `Farkas()` inside a loop otherwise would."""
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(self._url)
 
     def name(self) -> str:
         return "FARKAS"
@@ -61,29 +75,33 @@ class Farkas(ConicSolver):
     def supports_quad_obj(self) -> bool:
         return True
 
+    def apply(self, problem: Any) -> Any:
+        if problem.is_mixed_integer():
+            raise SolverError(_NO_INTEGERS)
+        return super().apply(problem)
+
     def solve_via_data(
         self, data: Document, warm_start: bool, verbose: bool, solver_opts: Document, solver_cache: Any = None
     ) -> Result:
         options = {**self._options, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
+        client = _sweeps.kept_client(self._url, self._api_key)
         try:
-            with Client(self._url, self._api_key) as client:
-                job = client.submit(_conic_problem(data), **cast(Options, options))
-                with job._cancelled_on_interrupt():
-                    if verbose:
-                        print(f"Farkas job {job.id}\n{HEADING}")
-                        for row in job.trace():
-                            print(progress_line(row), flush=True)
-                    return job.wait()
+            if not verbose:
+                return _sweeps.solve(client, _conic_problem(data), cast(Options, options))
+            job = client.submit(_conic_problem(data), **cast(Options, options))
+            with job._cancelled_on_interrupt():
+                print(f"Farkas job {job.id}\n{HEADING}")
+                for row in job.trace():
+                    print(progress_line(row), flush=True)
+                return job.wait()
         except FarkasError as error:
             raise SolverError(f"Farkas: {error.detail}") from error
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         status = _STATUSES[solution.status]
-        if status == settings.OPTIMAL_INACCURATE and not all(
-            error is not None and error <= _LARGEST_INACCURACY for error in solution.errors.values()
-        ):
-            raise SolverError(f"Farkas: job {solution.job_id} stopped far from a solution: {solution.errors}")
+        if status in (settings.OPTIMAL_INACCURATE, settings.USER_LIMIT):
+            _report_stopping_short(solution)
         statistics = {
             settings.SOLVE_TIME: solution.seconds,
             settings.NUM_ITERS: solution.iterations,
@@ -92,22 +110,47 @@ class Farkas(ConicSolver):
         z, duals = (solution.solution or solution.certificate).get("z"), {}
         if z is not None:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-            duals = get_dual_values(z, extract_dual_value, constraints)
+            duals = get_dual_values(z, self.extract_dual_value, constraints)
         if solution.certificate:
-            return failure_solution(status, statistics, duals)
-        if not solution.solution or solution.objective is None:
-            raise SolverError(f"Farkas: job {solution.job_id} reached its {solution.status} before it had a point")
+            failure = failure_solution(status, statistics)
+            failure.dual_vars = duals
+            return failure
         value = solution.objective + inverse_data[settings.OFFSET]
         return Solution(status, value, {inverse_data[self.VAR_ID]: solution.solution["x"]}, duals, statistics)
 
 
+def _report_stopping_short(result: Result) -> None:
+    """A warning where the point may still be of use, and otherwise an error."""
+    worst = max((math.inf if error is None else error for error in result.errors.values()), default=math.inf)
+    stopped, limit = f"Farkas stopped job {result.job_id}", f"`{result.status}`"
+    if result.status == "approximate":
+        if worst > _LARGEST_INACCURACY or result.objective is None:
+            raise SolverError(
+                f"{stopped} far from a solution, at a relative error of {worst:.0e}: "
+                "the model may be badly scaled, or on the edge of infeasible or unbounded."
+            )
+        sentence = f"{stopped} at a relative error of {worst:.0e}, short of the tolerance, as it could get no further."
+    elif not result.solution or result.objective is None:
+        raise SolverError(f"{stopped} at its {limit} before it had a point: raise that limit.")
+    else:
+        sentence = f"{stopped} at its {limit}, with a relative error of {worst:.0e}: raise that limit for a solution."
+    warnings.warn(sentence, stacklevel=2)
+
+
 def _conic_problem(data: Document) -> Document:
-    A, b, sizes = data[settings.A], data[settings.B], data[ConicSolver.DIMS]
+    A, b, sizes = data[settings.A], data[settings.B], data[Farkas.DIMS]
     unbounded = b == np.inf
     unbounded[: sizes.zero] = unbounded[sizes.zero + sizes.nonneg :] = False
     if unbounded.any():  # aᵀx ≤ ∞ becomes 0 ≤ 1, which keeps the rows where CVXPY expects them
         A, b = sp.diags_array(1.0 - unbounded) @ A, np.where(unbounded, 1.0, b)
-    cones = {"zero": sizes.zero, "nonnegative": sizes.nonneg, "second_order": sizes.soc, "semidefinite": sizes.psd}
+    cones = {
+        "zero": sizes.zero,
+        "nonnegative": sizes.nonneg,
+        "second_order": np.array(sizes.soc, np.int64),
+        "semidefinite": sizes.psd,
+    }
+    if sizes.exp or len(sizes.p3d):  # only where needed, since an older server refuses these fields
+        cones |= {"exponential": sizes.exp, "power": np.array(sizes.p3d, float)}
     problem = {"kind": "conic", "c": data[settings.C], "A": A, "b": b, "cones": cones}
     if (P := data.get(settings.P)) is not None and P.nnz:
         problem["P"] = (P + P.T) / 2
