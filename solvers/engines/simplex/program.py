@@ -1,0 +1,92 @@
+"""A linear program as the simplex method sees it: scaled by powers of 2, which changes no digit."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solvers.arrays import Array, rows_of
+from solvers.linalg.basis.lines import Lines, entries, lean_kernel
+from solvers.linalg.equilibration import equilibrate
+from solvers.problems.kinds import LinearProblem
+
+
+@dataclass(frozen=True)
+class Program:
+    """min costᵀv with [A −I]v = 0 and lower ≤ v ≤ upper, where v is the variables and then the rows' values."""
+
+    columns: Lines
+    rows: Lines
+    cost: Array
+    lower: Array
+    upper: Array
+    value_unit: Array
+    """The caller's value is this times ours."""
+    price_unit: Array
+    """Likewise for a cost or a reduced cost. It is negative for a maximisation."""
+
+    @classmethod
+    def of(cls, problem: LinearProblem, values: Array | None = None) -> Self:
+        """The typical size of `values`, or else of the bounds, becomes 1, and so does that of the costs."""
+        A, (m, n) = problem.A, problem.A.shape
+        kept = A.data != 0
+        i, j, entry = rows_of(A)[kept], A.indices[kept], A.data[kept]
+        row_scale, column_scale = (_power_of_two(scale) for scale in equilibrate(i, j, entry, (m, n)))
+        starts = np.searchsorted(i, np.arange(m + 1))
+        scaled = Lines(starts, j.astype(np.uint32), entry * row_scale[i] * column_scale[j])
+        columns = scaled.transposed(m, n, spare_lines=m, spare_entries=m)
+        columns.start[n:] = len(entry) + np.arange(m + 1)
+        columns.place[len(entry) :], columns.value[len(entry) :] = np.arange(m), -1.0
+
+        unit = np.concatenate([column_scale, 1 / row_scale])
+        lower, upper = bounds_of(problem)
+        cost = np.concatenate([problem.c, np.zeros(m)])
+        value_unit = unit * _typical(np.concatenate([lower / unit, upper / unit]) if values is None else values / unit)
+        price_unit = problem.sign * _typical(cost * unit) / unit
+        rows = columns.transposed(n + m, m)
+        return cls(columns, rows, cost / price_unit, lower / value_unit, upper / value_unit, value_unit, price_unit)
+
+    @property
+    def height(self) -> int:
+        return len(self.rows.start) - 1
+
+
+def bounds_of(problem: LinearProblem) -> tuple[Array, Array]:
+    """Those of the variables, and then of the rows."""
+    return np.concatenate([problem.lower, problem.row_lower]), np.concatenate([problem.upper, problem.row_upper])
+
+
+def _power_of_two(sizes: Array) -> Array:
+    return np.exp2(np.round(np.log2(sizes)))
+
+
+def _typical(values: Array) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(_power_of_two(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2])) if len(sizes) else 1.0
+
+
+def remainder(start: Array, matrix: Lines, vector: Array) -> Array:
+    """start − matrix·vector for a matrix by rows, summed in twice the precision."""
+    result = start.copy()
+    _subtract_products(result, matrix, vector)
+    return result
+
+
+@lean_kernel
+def _subtract_products(totals: Array, matrix: Lines, vector: Array) -> None:
+    """Ogita, Rump and Oishi's Dot2, from "Accurate sum and dot product" (2005)."""
+    for line in range(len(totals)):
+        total, lost = totals[line], 0.0
+        for k in entries(matrix, line):
+            a, b = -matrix.value[k], vector[matrix.place[k]]
+            if b != 0:
+                a_high, b_high = _SPLITTER * a - (_SPLITTER * a - a), _SPLITTER * b - (_SPLITTER * b - b)
+                a_low, b_low, term = a - a_high, b - b_high, a * b
+                lost += a_low * b_low - (term - a_high * b_high - a_low * b_high - a_high * b_low)
+                before, total = total, total + term
+                added = total - before
+                lost += (before - (total - added)) + (term - added)
+        totals[line] = total + lost
+
+
+_SPLITTER = 2.0**27 + 1

@@ -1,0 +1,50 @@
+"""Where the simplex method starts: at an optimum that is no vertex, or at a given basis."""
+
+import numpy as np
+
+from solvers.arrays import EPSILON, Array, Mask
+from solvers.engines.simplex.engine import Simplex
+from solvers.engines.simplex.program import Program, bounds_of
+from solvers.linalg.basis.factors import Factors, factorise
+from solvers.problems.kinds import LinearProblem
+
+LEAST_PIVOT, THRESHOLD = 1e-2, 0.3
+"""For the first basis. A column that is left out costs only a push, but a bad one would spoil them all."""
+SURPLUS = 2.0
+"""The first basis is chosen among at most this many columns for each row."""
+
+
+def at_optimum(problem: LinearProblem, x: Array, y: Array, z: Array) -> Simplex:
+    """Each quantity is put at its bound or has its price dropped, whichever is the smaller change."""
+    values, prices = np.concatenate([x, problem.A @ x]), np.concatenate([z, y])
+    lower, upper = bounds_of(problem)
+    pressed = np.where(problem.sign * prices > 0, lower, upper)
+    program = Program.of(problem, np.where(np.abs(values - pressed) > np.abs(prices), values, 0.0))
+    lower, upper, prices = program.lower, program.upper, prices / program.price_unit
+    values, pressed = np.clip(values / program.value_unit, lower, upper), pressed / program.value_unit
+    is_held = (np.abs(values - pressed) <= np.abs(prices)) & (prices != 0)
+    room = np.minimum(values - lower, upper - values)
+    lu = _first_basis(program, np.where(is_held, 0.0, room / np.maximum(np.abs(prices), EPSILON)))
+    return Simplex(program, lu, np.where(is_held, pressed, values), np.where(is_held, prices, 0.0))
+
+
+def at_basis(program: Program, is_basic: Mask, values: Array) -> Simplex:
+    """The others go to the bound that is nearest to the caller's `values`. Any number may be said to be basic."""
+    lower, upper, values = program.lower, program.upper, values / program.value_unit
+    nearest = np.where(values - lower <= upper - values, lower, upper)
+    lu = factorise(program.columns, program.height, np.flatnonzero(is_basic))
+    return Simplex(program, lu, np.where(np.isfinite(nearest), nearest, 0.0), np.zeros(len(values)))
+
+
+def at_point(program: Program, values: Array) -> Simplex:
+    """At the caller's `values`, which are feasible, or nearly."""
+    values = np.clip(values / program.value_unit, program.lower, program.upper)
+    room = np.minimum(values - program.lower, program.upper - values)
+    return Simplex(program, _first_basis(program, room), values, np.zeros(len(values)))
+
+
+def _first_basis(program: Program, weight: Array) -> Factors:
+    """Of quantities with a positive weight, as far as they are independent."""
+    candidates = np.flatnonzero(weight > 0)
+    candidates = candidates[np.argsort(-weight[candidates], kind="stable")][: int(SURPLUS * program.height)]
+    return factorise(program.columns, program.height, candidates, LEAST_PIVOT, THRESHOLD)

@@ -1,0 +1,123 @@
+"""What every pivoting kernel shares: the tableau's rows and columns, the ratio test, and the exchange.
+
+The program is min cᵀv with [A −I]v = 0 and bounds on v: the variables, and then the rows' values. The primal side
+holds v and the dual side the reduced costs, each with the interval that it must stay in. A nonbasic quantity that can
+rise must have a reduced cost ≥ 0, and one that can fall ≤ 0, so the two sides can be treated alike.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Array, Indices
+from solvers.linalg.basis.factors import WHOLLY, WORK, Factors, replace, solve_row
+from solvers.linalg.basis.lines import Lines, Packed, append, entries, inner_kernel, signed
+
+NEGLIGIBLE = 1e-13
+
+
+class Side(NamedTuple):
+    level: Array
+    floor: Array
+    ceiling: Array
+    tolerance: Array
+
+    def violations(self) -> Array:
+        """How far each level is outside its interval, where that is more than its tolerance; 0 elsewhere."""
+        outside = np.maximum(self.floor - self.level, self.level - self.ceiling)
+        return np.where(outside <= self.tolerance, 0.0, outside)
+
+    def clip(self) -> None:
+        np.clip(self.level, self.floor, self.ceiling, out=self.level)
+
+
+class Tableau(NamedTuple):
+    columns: Lines
+    rows: Lines
+    primal: Side
+    dual: Side
+    column: Packed
+    """B⁻¹ times a column, by basic quantity."""
+    row: Packed
+    """A row of B⁻¹[A −I], by nonbasic quantity."""
+    inverse_row: Packed
+    sums: Array
+    pivots: Indices
+
+
+@inner_kernel
+def compute_row(tableau: Tableau, lu: Factors, basic: int) -> None:
+    solve_row(lu, basic, tableau.inverse_row, WHOLLY)
+    rows, row, sums, weights = tableau.rows, tableau.row, tableau.sums, tableau.inverse_row
+    count = operations = 0
+    for t in range(weights.size[0]):
+        i, weight = signed(weights.place[t]), weights.value[t]
+        operations += rows.start[i + 1] - rows.start[i]
+        for k in entries(rows, i):
+            j = rows.place[k]
+            row.place[np.uint64(count)] = j
+            count += sums[j] == 0
+            total = sums[j] + weight * rows.value[k]
+            sums[j] = total if total != 0 else 1e-300  # so that it is listed only once
+    row.size[0] = 0
+    for t in range(count):
+        j = row.place[t]
+        if abs(sums[j]) > NEGLIGIBLE and lu.slot_of[j] < 0:
+            append(row, signed(j), sums[j])
+        sums[j] = 0.0
+    lu.counters[WORK] += 2 * operations + 5 * count
+
+
+@inner_kernel
+def _room(side: Side, j: int, rate: float) -> float:
+    """How far a level that falls at this rate is from the end of its interval."""
+    return side.level[j] - side.floor[j] if rate > 0 else side.ceiling[j] - side.level[j]
+
+
+@inner_kernel
+def ratio_test(side: Side, rates: Packed, way: float, longest: float, least_pivot: float) -> tuple[int, float]:
+    """How far the levels can move by −way·rates, and which entry of `rates` stops them before `longest`, or −1.
+
+    Of those that stop them within their tolerances, the largest is taken (Harris, "Pivot selection methods of the
+    Devex LP code", 1973).
+    """
+    reach = longest
+    for k in range(rates.size[0]):
+        j, rate = rates.place[k], way * rates.value[k]
+        if abs(rate) > least_pivot:
+            room = max(_room(side, j, rate), 0.0) + side.tolerance[j]
+            if room < reach * abs(rate):
+                reach = room / abs(rate)
+    stop, step, pivot = -1, longest, least_pivot
+    for k in range(rates.size[0] if reach < longest else 0):
+        j, rate = rates.place[k], way * rates.value[k]
+        if abs(rate) > pivot and _room(side, j, rate) / abs(rate) <= reach:
+            stop, step, pivot = k, max(_room(side, j, rate), 0.0) / abs(rate), abs(rate)
+    return stop, step
+
+
+@inner_kernel
+def move_within(side: Side, rates: Packed, step: float) -> None:
+    """Move the levels by −step·rates. One that would leave its interval stops, as if the data were a little other."""
+    for k in range(rates.size[0] if step != 0 else 0):
+        j = rates.place[k]
+        side.level[j] = min(max(side.level[j] - step * rates.value[k], side.floor[j]), side.ceiling[j])
+
+
+@inner_kernel
+def hold(tableau: Tableau, j: int, level: float) -> None:
+    """Put a nonbasic quantity at a level, which decides the signs that its reduced cost may have."""
+    primal, dual = tableau.primal, tableau.dual
+    primal.level[j] = level
+    dual.floor[j] = 0.0 if level < primal.ceiling[j] else -np.inf
+    dual.ceiling[j] = 0.0 if level > primal.floor[j] else np.inf
+
+
+@inner_kernel
+def exchange(tableau: Tableau, lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
+    """Change the basis, unless the factors must be made afresh first. The caller then holds the leaving quantity."""
+    if not replace(lu, leaving, entering, pivot):
+        return False
+    tableau.dual.floor[entering] = tableau.dual.ceiling[entering] = 0.0
+    tableau.pivots[0] += 1
+    return True

@@ -1,0 +1,50 @@
+"""The simplex method on its own, from bases that are far from optimal."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from solvers import make_problem
+from solvers.engines.simplex.program import Program
+from solvers.engines.simplex.starts import at_basis
+from tests.solvers import generators
+from tests.solvers.generators import quick, seeds
+
+
+def optimised(fields, is_basic=None):
+    problem = make_problem(fields)
+    m, n = problem.A.shape
+    simplex = at_basis(Program.of(problem), np.arange(n + m) >= n if is_basic is None else is_basic, np.zeros(n + m))
+    stages = simplex.optimise()
+    try:
+        while True:
+            next(stages)
+    except StopIteration as end:
+        x = (simplex.primal.level * simplex.program.value_unit)[:n]
+        return simplex, problem.c @ x + problem.offset if end.value else None
+
+
+@quick(40)
+@given(seeds)
+def test_any_set_of_columns_leads_to_the_optimum(seed):
+    fields, optimum = generators.linear(seed, m=15, n=25, density=0.2)
+    rng = np.random.default_rng(seed)
+    assert optimised(fields, rng.random(40) < rng.random())[1] == pytest.approx(optimum, abs=1e-9)
+
+
+def test_many_updates_and_new_factors_keep_the_optimum_exact():
+    fields, optimum = generators.linear(0, m=300, n=500, density=0.02)
+    simplex, found = optimised(fields)
+    assert simplex.pivots > 300
+    assert found == pytest.approx(optimum, rel=1e-11)
+
+
+def test_beales_example_does_not_cycle():
+    A = [[0.25, -60, -0.04, 9], [0.5, -90, -0.02, 3], [0, 0, 1, 0]]
+    fields = {"kind": "lp", "c": [-0.75, 150, -0.02, 6], "A": A, "row_upper": [0, 0, 1]}
+    assert optimised(fields)[1] == pytest.approx(-0.05)
+
+
+@pytest.mark.parametrize("make", [generators.infeasible_linear, generators.unbounded_linear])
+def test_no_optimum_is_claimed_where_there_is_none(make):
+    assert [optimised(make(seed))[1] for seed in range(10)] == [None] * 10
