@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from solvers.finishing.extras import ONLY_FOR_LP, Extra, extras_for
 from solvers.linalg.threads import BlasThreads, available_cores
 from solvers.methods import choose_method, convexified
 from solvers.options import Options
@@ -48,6 +49,7 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
         proven = found or run.proven()
         if not proven and (stop == "approximate" or (stop == "iteration_limit" and options.iteration_limit is None)):
             require_monotone(problem)
+        proven, iterations = _add_extras(proven, stop, run, iterations, observer)
     best = proven or run.checked("optimal")
     answer = _with_names(problem, best.answer) if best else None
     is_certificate = best is not None and best.claim != "optimal"
@@ -92,6 +94,46 @@ def _follow(
 def _rounding_warning(eased: list[str]) -> str:
     others = f" and {len(eased) - 1:,} more" if len(eased) > 1 else ""
     return f"{eased[0]}{others} can be met only to within the rounding of the data, which was forgiven"
+
+
+def _add_extras(
+    proven: Checked | None, stop: Status, run: Run, iterations: int, observer: Observer
+) -> tuple[Checked | None, int]:
+    """The answer with what `vertex`, `ranges` and `explain` ask for, as far as the limits allow, and the iterations."""
+    kind, options, best = run.problem.kind, run.options, proven or run.checked("optimal")
+    if kind != "lp" and (options.vertex or options.ranges):
+        run.warnings.append(ONLY_FOR_LP.format(kind=kind))
+    for extra in extras_for(kind, proven.claim if proven else stop, options):
+        if best is None or (extra.needs and extra.needs not in best.answer):
+            break
+        found, iterations, reason = _seek(extra, best, run, iterations, observer)
+        if found:
+            best = proven = found
+        if not found or (extra.adds and extra.adds not in found.answer):
+            run.warnings.append(f"the answer comes with no {extra.name}: {reason}")
+    return proven, iterations
+
+
+def _seek(
+    extra: Extra, known: Checked, run: Run, iterations: int, observer: Observer
+) -> tuple[Checked | None, int, str]:
+    """The last that it found, the iterations by then, and why it stopped."""
+    found, limit = None, math.inf if run.options.iteration_limit is None else run.options.iteration_limit
+    events = extra.find(run.problem, known, run)
+    while run.seconds_left > 0 and iterations < limit:
+        try:
+            event = next(events, None)
+        except MemoryError:
+            return found, iterations, "there was not enough memory"
+        if event is None:
+            return found, iterations, "none was found that passes the final check"
+        if isinstance(event, Checked):
+            found = event
+        elif event.row is not None:
+            iterations += 1
+            observer.record(_trace_row(iterations, run.seconds, event.row))
+        observer.checkpoint()
+    return found, iterations, f"the {'time' if iterations < limit else 'iteration'} limit was reached first"
 
 
 def _trace_row(iteration: int, seconds: float, measured: TraceRow) -> TraceRow:

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias, cast
 
 from solvers.driver import solve
 from solvers.errors import InputError
+from solvers.finishing import extras
 from solvers.limits import DEFAULT_LIMITS
 from solvers.options import Options
 from solvers.problems import kinds, matrices, values
@@ -34,7 +35,7 @@ def verify_answer(problem: Problem, status: str, answer: Mapping[str, Any], obje
     required, optional = _fields(problem, claim)
     empty: Answer = {name: [] for name, shape in required.items() if shape == 0}
     given = empty | {name: value for name, value in answer.items() if value is not None}
-    values.check_fields(given, required, [*optional, *kinds.NAME_FIELDS], prefix)
+    values.check_fields(given, required, [*optional, *kinds.NAME_FIELDS, *extras.FIELDS], prefix)
     shapes = required | optional
     numbers: Answer = {name: _read(given[name], shapes[name], prefix + name) for name in shapes if name in given}
     require_convex(problem)

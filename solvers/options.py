@@ -5,8 +5,13 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 
+def _switch(description: str) -> Any:
+    """Off by default, and then not written out, so that a job that sets none has the fields that it always had."""
+    return Field(default=False, description=description, exclude_if=lambda is_on: not is_on)
+
+
 class Options(BaseModel):
-    """The method, the accuracy and the limits."""
+    """The method, the accuracy, the limits, and what to add to the answer."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -18,6 +23,9 @@ class Options(BaseModel):
     time_limit: float | None = Field(default=None, gt=0, description="Seconds of solving.")
     iteration_limit: int | None = Field(default=None, ge=0, le=10**9, description="Left out, the method's own.")
     parameters: dict[str, Any] = Field(default_factory=dict, description="The chosen method's own parameters.")
+    vertex: bool = _switch("For an `lp`: a basic solution, with its `basis`.")
+    ranges: bool = _switch("For an `lp`: a vertex, and the `ranges` of costs and bounds in which its basis is optimal.")
+    explain: bool = _switch("Where there is no solution: a small `conflict` and the least `repair`, or a sparse ray.")
 
     @model_validator(mode="after")
     def _check_tolerances(self) -> Self:

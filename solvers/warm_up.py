@@ -1,10 +1,16 @@
 """Compile the kernels, or load them from numba's cache, so that no caller waits for it."""
 
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
+import scipy.sparse as sp
 
 from solvers.driver import solve
+from solvers.engines.simplex.program import Program
+from solvers.engines.simplex.starts import at_basis, at_optimum
 from solvers.options import Options
 from solvers.problems.build import make_problem
+from solvers.problems.kinds import LinearProblem
 
 _IDENTITY, _COUPLED = [[1, 0], [0, 1]], [[2, 1], [1, 2]]
 _SEMIDEFINITE = {"kind": "sdp", "C": _COUPLED, "A": [_IDENTITY], "b": [1]}
@@ -46,5 +52,20 @@ def warm_up() -> None:
     for fields in _PROBLEMS:
         solve(make_problem(fields))
     solve(make_problem(_SEMIDEFINITE), Options(method="splitting"))
+    _warm_simplex()
     # A tolerance out of reach leads through every attempt, the one in double-double too.
     solve(make_problem(_SEMIDEFINITE), Options(tolerance=1e-30))
+
+
+def _warm_simplex() -> None:
+    """Which of its kernels a solve needs depends on the optimum that it is given, so these start at points of ours."""
+    # Every point is optimal, and the basis is dense.
+    A, b, free = sp.csr_array(np.random.default_rng(0).normal(size=(50, 60))), np.zeros(50), np.full(60, np.inf)
+    flat = LinearProblem(np.zeros(60), A, A.sum(axis=1), A.sum(axis=1), -free, free)
+    list(at_optimum(flat, np.ones(60), b, np.zeros(60)).push())
+    # min x − y, with rows x ≥ 1, x ≥ 1 and y ≤ 1. From the slack basis it needs both simplex methods.
+    fields = {"kind": "lp", "c": [1, -1], "A": [[1, 0], [1, 0], [0, -1]], "row_lower": [1, 1, -1]}
+    tied = cast(LinearProblem, make_problem(fields))
+    list(at_optimum(tied, np.ones(2), np.array([0.5, 0.5, 1]), np.zeros(2)).push())
+    list(at_basis(Program.of(tied), np.arange(5) >= 2, np.zeros(5)).optimise())
+    solve(tied, Options(ranges=True))

@@ -79,6 +79,9 @@ class UploadQuery(ReadingQuery, WaitQuery):
     acceptable_tolerance: float | None = None
     time_limit: float | None = None
     iteration_limit: int | None = Field(default=None, ge=0, le=LAST_ITERATION)
+    vertex: bool | None = None
+    ranges: bool | None = None
+    explain: bool | None = None
     parameters: str | None = Field(
         default=None, description="The method's parameters as a JSON object. `parameters.NAME=VALUE` gives one."
     )

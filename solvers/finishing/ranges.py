@@ -1,0 +1,52 @@
+"""The sensitivity of an optimal basis: the ranges of the costs and of the rows' active bounds."""
+
+import numpy as np
+
+from solvers.arrays import Array, Mask
+from solvers.engines.simplex.program import Program
+from solvers.engines.simplex.starts import at_basis
+from solvers.finishing.auxiliary import Findings, adding, pausing
+from solvers.problems.kinds import LinearProblem
+from solvers.run import Checked, Run, Step
+
+
+def find_ranges(problem: LinearProblem, vertex: Checked, run: Run) -> Findings:
+    n, x, basis = len(problem.c), vertex.answer["x"], vertex.answer["basis"]
+    places, values = np.array(basis["columns"] + basis["rows"]), np.concatenate([x, problem.A @ x])
+    is_basic, is_row = places == "basic", np.arange(len(places)) >= n
+    program = Program.of(problem, np.where(is_basic, values, 0.0))
+    simplex = at_basis(program, is_basic, values)
+    if (simplex.is_basic != is_basic).any():
+        return
+    leeway, ranged = np.zeros((len(places), 2)), np.flatnonzero(is_basic != is_row)
+    leeway[ranged] = yield from pausing(simplex.leeway(ranged))
+
+    # A nonbasic variable's cost moves its own reduced cost and nothing else.
+    level, floor, ceiling, _ = simplex.dual
+    changes = np.where(is_basic[:, None], leeway, np.column_stack([floor - level, ceiling - level]))
+    costs = np.sort(problem.c[:, None] + changes[:n] * program.price_unit[:n, None])
+
+    bounds, is_lower = _watched_bounds(problem, values[n:], places[n:])
+    activities = np.where(is_basic[n:], np.clip(values[n:], problem.row_lower, problem.row_upper), bounds)
+    rows = _row_ranges(problem, activities, is_lower, is_basic[n:], leeway[n:] * program.value_unit[n:, None])
+    report = {"costs": problem.c, "bounds": bounds, "activities": activities, "slacks": np.abs(activities - bounds)}
+    yield adding(vertex, ranges={"costs": costs + 0.0, "rows": rows + 0.0}, sensitivity=report)
+    yield Step()
+
+
+def _watched_bounds(problem: LinearProblem, activities: Array, places: Array) -> tuple[Array, Mask]:
+    """Each row's active bound, or else its nearer one, and whether that is the lower."""
+    lower, upper = problem.row_lower, problem.row_upper
+    is_lower = np.where(places == "basic", activities - lower < upper - activities, places == "lower")
+    return np.where(places == "free", 0.0, np.where(is_lower, lower, upper)), is_lower
+
+
+def _row_ranges(problem: LinearProblem, activities: Array, is_lower: Mask, is_basic: Mask, leeway: Array) -> Array:
+    """An equation's two bounds move together. Any other bound stops at its row's other one."""
+    lower, upper = problem.row_lower, problem.row_upper
+    is_equation, is_free = lower == upper, np.isinf(lower) & np.isinf(upper)
+    least, most = (activities[:, None] + leeway).T  # a basic row has no leeway: its bound can come up to its value
+    least = np.where(is_lower, np.where(is_basic, -np.inf, least), np.maximum(least, lower))
+    most = np.where(is_lower, np.minimum(most, upper), np.where(is_basic, np.inf, most))
+    ranges = np.where(is_equation[:, None], activities[:, None] + leeway, np.column_stack([least, most]))
+    return np.where(is_free[:, None], [-np.inf, np.inf], ranges)

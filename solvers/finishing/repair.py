@@ -1,0 +1,121 @@
+"""The least change of bounds, by the sum of their sizes, that makes an `lp` or a `qp` feasible.
+
+That is an LP itself: each finite bound gets an elastic variable, which stretches it at a cost of 1.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from solvers.arrays import Array, Indices, largest
+from solvers.engines.simplex.engine import Simplex
+from solvers.engines.simplex.program import Program, bounds_of
+from solvers.engines.simplex.starts import at_basis, at_optimum
+from solvers.finishing.auxiliary import Findings, Work, adding, pausing, solved
+from solvers.finishing.naming import describe_bound
+from solvers.finishing.vertex import TOLERANCES, cross_over
+from solvers.problems.kinds import LinearProblem
+from solvers.result import Answer
+from solvers.run import Checked, Run, Step
+from solvers.verify import check
+
+MARGIN = 1e-9
+
+
+def find_repair(problem: LinearProblem, known: Checked, run: Run) -> Findings:
+    elastic = _Elastic(problem)
+    simplex = yield from _start(elastic.problem, run)
+    optimum = yield from pausing(cross_over(elastic.problem, simplex, run.options.tolerance))
+    if optimum is None or optimum.verdict.worst > run.options.acceptable:
+        return
+    # A contradiction can be smaller than the simplex method's tolerance, but never than its certificate shows.
+    least = _least_total(problem, known.answer)
+    for tolerance in TOLERANCES:
+        if tolerance < simplex.tolerance and elastic.stretches(simplex).sum() < 0.99 * least:
+            simplex.set_tolerance(tolerance)
+            if not (yield from pausing(simplex.optimise())):
+                return
+    x, stretches = elastic.point(simplex), elastic.stretches(simplex)
+
+    # People can seldom act on "let x be negative", so rows go first among equally small repairs.
+    if stretches[elastic.is_of_variable].any():
+        simplex.break_ties(simplex.cost * np.pad(elastic.is_of_variable, (len(x), simplex.program.height)))
+        if (yield from pausing(simplex.optimise(simplex.work + 1e8))):
+            x, stretches = elastic.point(simplex), elastic.stretches(simplex)
+    changes = elastic.changes(stretches)
+    if changes and _violation(repaired(problem, changes), x) <= run.options.acceptable:
+        yield adding(known, repair=changes)
+        yield Step({"phase": "repair", "members": len(changes)})
+
+
+def repaired(problem: LinearProblem, changes: list[Answer]) -> LinearProblem:
+    """The problem with a certificate's `repair` made."""
+    bounds = {name: getattr(problem, name).copy() for name in ("row_lower", "row_upper", "lower", "upper")}
+    for change in changes:
+        bounds["row_" * (change["of"] == "row") + change["side"]][change["index"]] = change["to"]
+    return replace(problem, **bounds)
+
+
+class _Elastic:
+    """Its variables are x within its bounds, and then how far each variable and each row goes past a bound."""
+
+    def __init__(self, problem: LinearProblem) -> None:
+        self._original, (m, n) = problem, problem.A.shape
+        below, above = (np.flatnonzero(np.isfinite(bounds)) for bounds in bounds_of(problem))
+        self._quantity: Indices = np.concatenate([below, above])
+        self._way = np.repeat([-1.0, 1.0], [len(below), len(above)])
+        self.is_of_variable = self._quantity < n
+        count = len(self._way)
+        self._beyond = sp.csr_array((self._way, (self._quantity, np.arange(count))), shape=(n + m, count))
+        A = sp.hstack([problem.A, problem.A @ self._beyond[:n] - self._beyond[n:]], format="csr")
+        A.sort_indices()
+        lower, upper = np.pad(problem.lower, (0, count)), np.pad(problem.upper, (0, count), constant_values=np.inf)
+        self.problem = LinearProblem(
+            np.pad(np.ones(count), (n, 0)), A, problem.row_lower, problem.row_upper, lower, upper
+        )
+        self._added = slice(n, n + count)
+
+    def stretches(self, simplex: Simplex) -> Array:
+        level = simplex.primal.level[self._added]
+        return np.where(level > simplex.tolerance / 100, level, 0.0) * simplex.program.value_unit[self._added]
+
+    def point(self, simplex: Simplex) -> Array:
+        n = self._added.start
+        return simplex.primal.level[:n] * simplex.program.value_unit[:n] + self._beyond[:n] @ self.stretches(simplex)
+
+    def changes(self, stretches: Array) -> list[Answer]:
+        """The largest first."""
+        changes = []
+        for k in np.argsort(-stretches, kind="stable")[: np.count_nonzero(stretches)]:
+            change = describe_bound(self._original, int(self._quantity[k]), "lower" if self._way[k] < 0 else "upper")
+            changes.append(change | {"to": _tidied(change["bound"], float(self._way[k] * stretches[k]))})
+        return [change for change in changes if change["to"] != change["bound"]]
+
+
+def _start(elastic: LinearProblem, main: Run) -> Work[Simplex]:
+    run = yield from solved(elastic, main)
+    run.proven()
+    if point := run.checked("optimal"):
+        return at_optimum(elastic, point.answer["x"], point.answer["y"], point.answer["z"])
+    m, n = elastic.A.shape
+    return at_basis(Program.of(elastic), np.arange(n + m) >= n, np.zeros(n + m))
+
+
+def _least_total(problem: LinearProblem, certificate: Answer) -> float:
+    """No repair is smaller: a change of 1 takes no more from what the certificate proves than its largest entry."""
+    prices = np.concatenate([certificate["z"], certificate["y"]])
+    pressed = np.where(prices > 0, *bounds_of(problem))
+    return float(prices @ np.where(np.isfinite(pressed), pressed, 0.0)) / largest(prices)
+
+
+def _tidied(bound: float, change: float) -> float:
+    """The new bound: 112 for 112.00000000000001. One that is no round number errs on the feasible side."""
+    exact = bound + change
+    short = float(f"{exact:.12g}") if abs(exact) > 1e-15 * abs(bound) else 0.0
+    return short if abs(short - exact) <= 1e-15 * max(abs(bound), abs(exact)) else exact + MARGIN * change
+
+
+def _violation(problem: LinearProblem, x: Array) -> float:
+    no_prices = {"y": np.zeros(len(problem.row_lower)), "z": np.zeros(len(x))}
+    return check(problem, "optimal", {"x": x, **no_prices}).errors.get("primal", np.inf)

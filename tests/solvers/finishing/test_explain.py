@@ -1,0 +1,142 @@
+"""`explain` for an `lp` or a `qp`: the conflict, the repair and the ray."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from solvers import Options, make_problem, solve, verify_answer
+from solvers.finishing import extreme
+from solvers.finishing.repair import repaired
+from tests.solvers import generators
+from tests.solvers.finishing.support import degenerate, highs, in_other_units, is_feasible, stacked
+from tests.solvers.generators import quick, seeds
+
+WORKSHOP = {
+    "kind": "lp",
+    "c": [-3, -5, -1],
+    "A": [[0.5, 0.25, 0], [1, 1, 1], [1, -1, 0]],
+    "row_lower": [None, None, -1000],
+    "row_upper": [100, 9000, None],
+    "lower": [200, 48, 0],
+    "row_names": ["timber", "labour", "mix"],
+    "column_names": ["tables", "chairs", "stools"],
+}
+
+
+def explained(fields, status="primal_infeasible"):
+    problem = make_problem(fields)
+    result = solve(problem, Options(explain=True))
+    assert (result.status, result.warnings) == (status, ())
+    assert verify_answer(problem, status, result.certificate).worst <= 1e-8
+    return problem, result.certificate
+
+
+def clashing(seed):
+    """A degenerate problem, with rows that ask for more than its optimum."""
+    fields, optimum = degenerate(seed)
+    rows = {"row_lower": np.r_[fields["row_lower"], -np.inf], "row_upper": np.r_[fields["row_upper"], optimum - 1.5]}
+    return fields | rows | {"A": np.vstack([fields["A"], fields["c"]])}
+
+
+def assert_irreducible(problem, certificate):
+    M, lower, upper = stacked(problem)
+    members = [each["index"] + len(problem.c) * (each["of"] == "row") for each in certificate["conflict"]]
+    prices = np.r_[certificate["z"], certificate["y"]]
+    assert sorted(members) == list(np.flatnonzero(prices))
+    is_lower = prices[members] > 0
+    assert [each["side"] == "lower" for each in certificate["conflict"]] == list(is_lower)
+    parts = M[members], np.where(is_lower, lower[members], -np.inf), np.where(is_lower, np.inf, upper[members])
+    assert not is_feasible(*parts)
+    assert all(is_feasible(*(np.delete(part, k, axis=0) for part in parts)) for k in range(len(members)))
+
+
+def least_repair(problem):
+    M, lower, upper = stacked(problem)
+    count, n = M.shape
+    A, floors = np.hstack([M, np.eye(count), -np.eye(count)]), np.r_[np.full(n, -np.inf), np.zeros(2 * count)]
+    return highs(np.r_[np.zeros(n), np.ones(2 * count)], A, lower, upper, floors).getObjectiveValue()
+
+
+def test_the_clash_is_named_and_written_out():
+    _, found = explained(WORKSHOP)
+    timber = {"of": "row", "index": 0, "name": "timber", "side": "upper", "bound": 100}
+    timber["expression"] = "0.5 tables + 0.25 chairs"
+    assert found["conflict"] == [
+        timber,
+        {"of": "column", "index": 0, "name": "tables", "side": "lower", "bound": 200},
+        {"of": "column", "index": 1, "name": "chairs", "side": "lower", "bound": 48},
+    ]
+    assert found["repair"] == [timber | {"to": 112}]
+
+
+@quick(40)
+@given(seeds, st.sampled_from([clashing, generators.infeasible_linear]))
+def test_the_conflict_is_irreducible_and_no_repair_is_smaller(seed, make):
+    problem, found = explained(make(seed))
+    assert_irreducible(problem, found)
+    assert is_feasible(*stacked(repaired(problem, found["repair"])))
+    total = sum(abs(each["to"] - each["bound"]) for each in found["repair"])
+    assert total == pytest.approx(least_repair(problem), rel=1e-7)
+
+
+@quick()
+@given(seeds)
+def test_in_other_units_the_conflict_is_still_one(seed):
+    problem, found = explained(in_other_units(clashing(seed), seed))
+    assert_irreducible(make_problem(clashing(seed)), found)
+    assert is_feasible(*stacked(repaired(problem, found["repair"])))
+
+
+@quick(15)
+@given(seeds)
+def test_a_search_that_is_too_long_still_ends_at_a_conflict(seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(extreme, "MOST_WORK", 0)
+        assert_irreducible(*explained(clashing(seed)))
+
+
+def test_a_qp_is_explained_by_its_constraints():
+    _, found = explained(WORKSHOP | {"kind": "qp", "P": np.eye(3)})
+    assert [each["name"] for each in found["conflict"]] == ["timber", "tables", "chairs"]
+
+
+def test_separate_clashes_give_one_conflict_and_a_repair_of_each():
+    _, found = explained({"kind": "lp", "c": [0, 0], "A": 2 * np.eye(2), "row_lower": [3, 10], "upper": 1})
+    assert len(found["conflict"]) == 2
+    assert [(each["of"], each["index"], each["to"]) for each in found["repair"]] == [
+        ("column", 1, 5),
+        ("column", 0, 1.5),
+    ]
+
+
+@pytest.mark.parametrize("size", [1e-6, 1, 1e9])
+def test_among_equal_repairs_a_row_goes_before_a_variable(size):
+    _, found = explained({"kind": "lp", "c": [1, 1], "A": [[1, 1]], "row_upper": -size})
+    assert [(each["of"], each["to"]) for each in found["repair"]] == [("row", 0)]
+
+
+def test_an_empty_row_conflicts_alone():
+    _, found = explained({"kind": "lp", "c": [1], "A": [[0], [1]], "row_lower": [3, 1]})
+    assert found["conflict"] == [{"of": "row", "index": 0, "side": "lower", "bound": 3, "expression": "0"}]
+
+
+def test_at_a_limit_the_plain_certificate_stands():
+    problem = make_problem(generators.infeasible_linear(0))
+    result = solve(problem, Options(explain=True, iteration_limit=solve(problem).iterations))
+    assert (result.status, result.certificate.keys()) == ("primal_infeasible", {"y", "z"})
+    assert [warning.split(":")[0][22:] for warning in result.warnings] == ["no irreducible conflict", "no repair"]
+
+
+@quick()
+@given(seeds)
+def test_a_ray_moves_no_variable_that_it_can_spare(seed):
+    problem, found = explained(generators.unbounded_linear(seed, m=4, n=20), "dual_infeasible")
+    moved = problem.A.toarray()[:, found["x"] != 0]
+    assert moved.shape[1] == np.linalg.matrix_rank(moved) + 1
+
+
+def test_a_qps_ray_keeps_clear_of_its_curvature():
+    fields = {"kind": "qp", "sense": "max", "c": [9, 1, 1], "P": -np.diag([1, 0, 0]), "lower": -1e20}
+    ray = explained(fields, "dual_infeasible")[1]["x"]
+    assert (ray[0], sorted(ray)) == (0, [0, 0, 1])
