@@ -29,18 +29,18 @@ _EVERY_REDUCTION = {
     "row_upper": [9, 20, None, 0, None, 1],
     "upper": 50,
 }
-_CURVED = {"second_order": [2], "exponential": 1, "power": [0.5]}
+_CONIC = {
+    "kind": "conic",
+    "c": [1],
+    "A": [[-1], [0]] + [[0], [0], [-1]] * 2,
+    "b": [0, 1, 0, 1, 0, 2, 2, 0],
+    "cones": {"second_order": [2], "exponential": 1, "power": [0.5]},
+}
 _PROBLEMS: list[dict[str, Any]] = [
     _EVERY_REDUCTION,
     {"kind": "lp", "c": [1, 2], "A": [[1, 1], [1, 2]], "row_lower": [2, None], "row_upper": [None, 1]},
     {"kind": "qp", "c": [1, 2], "P": _COUPLED, "A": [[1, 1]], "row_lower": 1, "upper": 5},
-    {
-        "kind": "conic",
-        "c": [1],
-        "A": [[-1], [0]] + [[0], [0], [-1]] * 2,
-        "b": [0, 1, 0, 1, 0, 2, 2, 0],
-        "cones": _CURVED,
-    },
+    _CONIC,
     {"kind": "lp", "c": [1] * 9, "A": [[i % j + 1 for j in range(2, 11)] for i in range(4)], "row_lower": 1},
     {"kind": "lcp", "M": [[1, 1], [-1, 1]], "q": [-1, 1]},
     {"kind": "qsdp", "C": _COUPLED, "P": [_COUPLED], "A": [_IDENTITY], "b": [1]},
@@ -51,8 +51,9 @@ _PROBLEMS: list[dict[str, Any]] = [
 def warm_up() -> None:
     for fields in _PROBLEMS:
         solve(make_problem(fields))
-    solve(make_problem(_SEMIDEFINITE), Options(method="splitting"))
     _warm_simplex()
+    for fields in (_CONIC, _SEMIDEFINITE):
+        solve(make_problem(fields), Options(method="splitting"))
     # A tolerance out of reach leads through every attempt, the one in double-double too.
     solve(make_problem(_SEMIDEFINITE), Options(tolerance=1e-30))
 

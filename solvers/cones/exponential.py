@@ -6,16 +6,21 @@ The barrier is F = −log ψ − log v − log w, with ψ = v·log(w/v) − u. T
 import numpy as np
 
 from solvers.arrays import Array, Mask
-from solvers.cones.nonsymmetric import NonsymmetricCones
-from solvers.linalg.compiled import kernel
+from solvers.cones.nonsymmetric import HALVINGS, NonsymmetricCones
+from solvers.linalg.compiled import exact_kernel, kernel
 
 CENTRE = (-0.827838399065679, 0.805102001584795, 1.290927709856958)
 """The solution of p = −F′(p)."""
+WIDEST = 230.0
+"""A projection's t is sought as arcsinh t, up to this size, at which t² is still far from overflow."""
 
 
 class ExponentialCones(NonsymmetricCones):
     def centre(self) -> Array:
         return np.tile(CENTRE, len(self.rows))
+
+    def project(self, v: Array) -> None:
+        _project(v)
 
     def contains(self, v: Array, dual: bool) -> Mask:
         first, second, third = v.T
@@ -98,3 +103,41 @@ def _third_derivative(p: Array, a: Array, b: Array) -> Array:
         result[cone, 1] = along_gradient * (logarithm - 1) + (along_q - bend * (av * bv - aw * bw) - 2 * av * bv) / v
         result[cone, 2] = (along_gradient * v - along_q + bend * (qa * bw + qb * aw) - 2 * aw * bw) / w
     return result
+
+
+@exact_kernel
+def _overshoots(u: float, v: float, w: float, t: float) -> bool:
+    """Whether the a and b that give (u, v) = a·(t, 1) + b·(1, 1 − t) have a·exp(t) − b·exp(−t) > w."""
+    scale, decay = t * t - t + 1, np.exp(-abs(t))
+    a, b = ((t - 1) * u + v) / scale, (u - t * v) / scale
+    return a > (b * decay + w) * decay if t > 0 else (a * decay - w) * decay >= b
+
+
+@exact_kernel
+def _nearest_ratio(u: float, v: float, w: float) -> float:
+    """The t for which the nearest point is on the ray (t, 1, exp t), by bisection where a, b > 0 (Friberg 2023)."""
+    low, high = 1 - v / u if u > 0 else -np.inf, u / v if v > 0 else np.inf
+    low, high = min(max(np.arcsinh(low), -WIDEST), WIDEST), min(max(np.arcsinh(high), -WIDEST), WIDEST)
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if _overshoots(u, v, w, np.sinh(middle)) else (middle, high)
+    return np.sinh(low)
+
+
+@exact_kernel
+def _project(triples: Array) -> None:
+    for k in range(0, len(triples), 3):
+        u, v, w = triples[k], triples[k + 1], triples[k + 2]
+        if v > 0 and v * np.exp(u / v) <= w:
+            continue
+        if u <= 0 and v <= 0:
+            u, v, w = u, 0.0, max(w, 0.0)
+        elif u > 0 and u * np.exp(v / u - 1) <= -w:
+            u, v, w = 0.0, 0.0, 0.0
+        else:
+            t = _nearest_ratio(u, v, w)
+            second, third = np.exp(-max(t, 0.0)), np.exp(min(t, 0.0))
+            first = t * second
+            along = max(u * first + v * second + w * third, 0.0) / (first**2 + second**2 + third**2)
+            u, v, w = along * first, along * second, along * third
+        triples[k], triples[k + 1], triples[k + 2] = u, v, w

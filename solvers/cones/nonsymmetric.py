@@ -17,6 +17,8 @@ FAR = 1.25
 """A step of this length is as good as an endless one."""
 ROUGH, FINE = 0.05, 0.004
 """The relative accuracy of a step length that only guides the corrector, and of one that is taken."""
+HALVINGS = 64
+"""Of the interval in which a projection's one unknown lies."""
 CENTRAL = 1e-6
 """Nearer to the central path than this, the second secant equation is lost in rounding, and is not needed."""
 
@@ -28,6 +30,9 @@ class NonsymmetricCones(ABC):
 
     @abstractmethod
     def centre(self) -> Array: ...
+
+    @abstractmethod
+    def project(self, v: Array) -> None: ...
 
     @abstractmethod
     def contains(self, v: Array, dual: bool) -> Mask:

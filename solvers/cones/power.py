@@ -6,8 +6,11 @@ The barrier is F = −log(φ − w) − log(φ + w) − β·log u − α·log v.
 import numpy as np
 
 from solvers.arrays import Array, Mask
-from solvers.cones.nonsymmetric import NonsymmetricCones
-from solvers.linalg.compiled import kernel
+from solvers.cones.nonsymmetric import HALVINGS, NonsymmetricCones
+from solvers.linalg.compiled import exact_kernel, kernel
+
+WIDEST_LOGIT = 700.0
+"""Just short of where exp overflows."""
 
 
 class PowerCones(NonsymmetricCones):
@@ -17,6 +20,9 @@ class PowerCones(NonsymmetricCones):
 
     def centre(self) -> Array:
         return np.column_stack([np.sqrt(1 + self._alpha), np.sqrt(2 - self._alpha), np.zeros(len(self.rows))]).ravel()
+
+    def project(self, v: Array) -> None:
+        _project(self._alpha, v)
 
     def contains(self, v: Array, dual: bool) -> Mask:
         alpha, beta = self._alpha, 1 - self._alpha
@@ -111,3 +117,32 @@ def _third_derivative(alphas: Array, p: Array, a: Array, b: Array) -> Array:
             third += along_gradient * side
         result[cone, 0], result[cone, 1], result[cone, 2] = first / u, second / v, third
     return result
+
+
+@exact_kernel
+def _positive_root(given: float, product: float) -> float:
+    """The x ≥ 0 with x·(x − given) = product."""
+    root = np.sqrt(given**2 + 4 * product)
+    return (given + root) / 2 if given >= 0 else 2 * product / (root - given)
+
+
+@exact_kernel
+def _project(exponents: Array, triples: Array) -> None:
+    """Bisection on how |w| splits into the part that is kept and the part that is cut (Hien 2015)."""
+    for k in range(len(exponents)):
+        alpha, u, v, w = exponents[k], triples[3 * k], triples[3 * k + 1], triples[3 * k + 2]
+        nearest = max(u, 0.0), max(v, 0.0), 0.0
+        if u >= 0 and v >= 0 and u**alpha * v ** (1 - alpha) >= abs(w):
+            continue
+        low, high = -WIDEST_LOGIT, WIDEST_LOGIT
+        for _ in range(HALVINGS):
+            middle = (low + high) / 2
+            odds = np.exp(middle)
+            cut = abs(w) / (1 + odds)
+            kept = abs(w) / (1 + 1 / odds)
+            first, second = _positive_root(u, alpha * kept * cut), _positive_root(v, (1 - alpha) * kept * cut)
+            if first**alpha * second ** (1 - alpha) >= kept:
+                low, nearest = middle, (first, second, np.copysign(kept, w))
+            else:
+                high = middle
+        triples[3 * k], triples[3 * k + 1], triples[3 * k + 2] = nearest

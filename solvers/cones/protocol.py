@@ -58,6 +58,9 @@ class Cone(Protocol):
     def outside(self, v: Array, dual: bool) -> Array:
         """How far each cone's rows of v lie outside it, or outside its dual."""
 
+    def project(self, v: Array) -> None:
+        """Overwrite each cone's rows of v with the nearest point in it."""
+
 
 class FramedCone(Cone, Protocol):
     """Any curved cone but the semidefinite one, whose Θ is dense and goes into a Schur complement instead."""

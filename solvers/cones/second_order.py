@@ -38,6 +38,9 @@ class SecondOrderCones:
         squares[heads] = 0
         return np.maximum(np.sqrt(np.add.reduceat(squares, heads)) - v[heads], 0)
 
+    def project(self, v: Array) -> None:
+        _project(self.rows, v)
+
     def scale(self, x: Array, s: Array, is_dual: bool) -> "SecondOrderScaling":
         return SecondOrderScaling(self.starts, x, s)
 
@@ -159,3 +162,19 @@ def _longest_step(starts: Indices, x: Array, sizes: Array, dx: Array) -> float:
             squares += (dx[k] - share * x[k]) ** 2
         fastest = max(fastest, (np.sqrt(squares) - (x[head] * inverse * dx[head] - along)) * inverse)
     return 1 / fastest if fastest > 0 else np.inf
+
+
+@kernel
+def _project(sizes: Indices, v: Array) -> None:
+    start = 0
+    for size in sizes:
+        head, squares = v[start], 0.0
+        for k in range(start + 1, start + size):
+            squares += v[k] ** 2
+        length = np.sqrt(squares)
+        if length > head:
+            v[start] = max(head + length, 0.0) / 2
+            shrink = v[start] / length if v[start] > 0 else 0.0
+            for k in range(start + 1, start + size):
+                v[k] *= shrink
+        start += size

@@ -26,6 +26,9 @@ class SemidefiniteCones:
         blocks = map(unpack, np.split(v, starts_of(self.rows)[1:-1]), self.layout.blocks)
         return np.array([0.0 if is_positive_definite(X) else max(-smallest_eigenvalue(X), 0.0) for X in blocks])
 
+    def project(self, v: Array) -> None:
+        kernels.project(self.layout.orders, v)
+
 
 class SemidefiniteScaling:
     """The HKM direction: complementarity is ΔX + sym(X ΔS S⁻¹) = R. It needs no eigenvalues, and keeps S sparse."""

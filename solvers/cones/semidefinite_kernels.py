@@ -150,3 +150,34 @@ def _lowest_ritz_value(diagonal: Array, beside: Array) -> tuple[float, float]:
     vectors, work, failed = np.empty(k * k), np.empty(2 * k), np.zeros(1, np.int32)
     fortran("dstev", (VECTORS, k, diagonal, beside, vectors, k, work, failed))
     return diagonal[0], abs(coupling * vectors[k - 1])
+
+
+@kernel
+def project(orders: Indices, v: Array) -> None:
+    """For packed triangles. Keep the positive eigenvalues' part, or take away the negative ones' if they are fewer."""
+    most, start, root = 0, 0, np.sqrt(2.0)
+    for n in orders:
+        most = max(most, n)
+    vectors, values, work = np.empty(most**2), np.empty(most), np.empty(2 * most**2 + 64 * most + 1)
+    integers, failed = np.empty(5 * most + 3, np.int32), np.zeros(1, np.int32)
+    for n in orders:
+        for i in range(n):  # √2 times the matrix, so that only the diagonal needs a factor
+            row = start + i * (i + 1) // 2
+            for j in range(i):
+                vectors[j * n + i] = v[row + j]
+            vectors[i * n + i] = root * v[row + i]
+        fortran("dsyevd", (VECTORS, LOWER, n, vectors, n, values, work, len(work), integers, len(integers), failed))
+        negatives = 0
+        for k in range(n):
+            negatives += values[k] < 0
+        first, last, kept = (0, negatives, 1.0) if 2 * negatives < n else (negatives, n, 0.0)
+        for k in range(first, last):
+            size = np.sqrt(abs(values[k])) if failed[0] == 0 else np.nan
+            for i in range(k * n, (k + 1) * n):
+                vectors[i] *= size
+        fortran("dsyrk", (LOWER, PLAIN, n, last - first, 1.0, vectors[first * n :], n, 0.0, work, n))
+        for i in range(n):
+            for j in range(i):
+                v[start + j] = kept * v[start + j] + work[j * n + i]
+            v[start + i] = kept * v[start + i] + work[i * n + i] / root
+            start += i + 1

@@ -7,14 +7,18 @@ from solvers.engines.complementarity import auto as complementarity
 from solvers.engines.interior import auto as interior
 from solvers.engines.least_squares import auto as least_squares
 from solvers.engines.quadratic_sdp import auto as quadratic_sdp
+from solvers.engines.splitting.auto import MOST_ROUNDS
+from solvers.engines.splitting.statement import Splittable
 from solvers.finishing.polish import polished
+from solvers.methods import matrix_cones
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import Kind, Problem
 from solvers.run import Run, Steps
 
+MOST_ITERATIONS = 500
 SOLVERS: dict[Kind, Callable[[Any, Run], Steps]] = {
-    **dict.fromkeys(("lp", "qp", "conic"), polished(interior.iterate)),
-    **dict.fromkeys(("sdp", "lmi"), interior.iterate),
+    **dict.fromkeys(("lp", "qp"), polished(interior.iterate)),
+    **dict.fromkeys(("conic", "sdp", "lmi"), matrix_cones.iterate),
     "lcp": complementarity.iterate,
     "qsdp": quadratic_sdp.iterate,
     "sdls": least_squares.iterate,
@@ -27,9 +31,15 @@ def iterate(problem: Problem, parameters: Parameters, run: Run) -> Steps:
     return SOLVERS[problem.kind](problem, run)
 
 
+def iteration_limit(problem: Problem, parameters: Parameters) -> int:
+    may_split = isinstance(problem, Splittable) and matrix_cones.may_split(problem)
+    return MOST_ITERATIONS + MOST_ROUNDS * may_split
+
+
 METHOD = Method(
     name="auto",
-    summary="Chooses by the problem's structure: an interior-point method, or semismooth Newton for least squares.",
+    summary="Chooses by the problem's structure: interior point, splitting, or semismooth Newton for least squares.",
     kinds=tuple(SOLVERS),
     iterate=iterate,
+    iteration_limit=iteration_limit,
 )

@@ -1,8 +1,10 @@
 """The curved rows of a model: where they lie in a standard form, and which side of that form suits them."""
 
+from functools import cached_property
+
 import numpy as np
 
-from solvers.arrays import Indices, Sparse, rows_of
+from solvers.arrays import Array, Indices, Sparse, rows_of
 from solvers.cones.product import Cones
 from solvers.cones.semidefinite import SemidefiniteCones
 from solvers.cones.table import curved_cones
@@ -51,10 +53,19 @@ class CurvedRows:
         The primal needs an equation for each row that is not tied, and the dual one for each variable that is. The
         equations that touch a semidefinite block make a dense part of the Schur complement.
         """
-        tied, orders = len(self.tied_rows), self._model.cones.semidefinite
-        primal, dual = NODE_COST * (len(self._rows) - tied), NODE_COST * tied
-        if not orders:
-            return primal, dual
+        tied = len(self.tied_rows)
+        primal, dual = (float((sizes**3 / 6 + 50 * sizes**2).sum()) for sizes in self._cliques)
+        return primal + NODE_COST * (len(self._rows) - tied), dual + NODE_COST * tied
+
+    def schur_order(self) -> int:
+        """That of the largest dense part, in the statement that costs less."""
+        return int(self._cliques[int(np.argmin(self.costs()))].max(initial=0))
+
+    @cached_property
+    def _cliques(self) -> tuple[Array, Array]:
+        """How many equations touch each semidefinite block, in the primal and in the dual."""
+        if not (orders := self._model.cones.semidefinite):
+            return np.zeros(0), np.zeros(0)
         A, first = self._model.linear.A, self._model.flat_rows
         (m, n), rows = A.shape, rows_of(A)
         block_of_row, block_of_variable = np.full(m, -1), np.full(n, -1)
@@ -66,11 +77,10 @@ class CurvedRows:
         is_equation[first + self.tied_rows] = False
         own, kept = np.flatnonzero(is_equation), is_equation[rows]
         blocks = np.concatenate([block_of_row[own], block_of_variable[A.indices[kept]]])
-        primal += _dense_cost(blocks, np.concatenate([own, rows[kept]]), m)
-        return primal, dual + _dense_cost(block_of_row[rows], A.indices, n)
+        primal = _members(blocks, np.concatenate([own, rows[kept]]), m)
+        return primal, _members(block_of_row[rows], A.indices, n)
 
 
-def _dense_cost(blocks: Indices, equations: Indices, count: int) -> float:
+def _members(blocks: Indices, equations: Indices, count: int) -> Array:
     members = np.unique((blocks * count + equations)[blocks >= 0])
-    sizes = np.bincount(members // max(count, 1)).astype(float)
-    return float((sizes**3 / 6 + 50 * sizes**2).sum())
+    return np.bincount(members // max(count, 1)).astype(float)

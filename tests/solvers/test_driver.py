@@ -110,4 +110,5 @@ def test_the_memory_estimate_counts_the_schur_complement():
     rows, cols = np.triu_indices(120, 1)
     A = MatrixStack.from_triangles(len(rows), 120, np.arange(len(rows)), rows, cols, np.ones(len(rows)))
     problem = make_problem({"kind": "sdp", "C": np.eye(120), "A": A, "b": np.zeros(len(rows))})
-    assert memory_needed(problem, Options()) == pytest.approx(8 * len(rows) ** 2, rel=0.01)
+    assert memory_needed(problem, Options(method="wide_neighborhood")) == pytest.approx(8 * len(rows) ** 2, rel=0.01)
+    assert memory_needed(problem, Options()) == memory_needed(problem, Options(method="splitting")) < 20e6

@@ -1,6 +1,7 @@
 """Splitting for each kind that it solves, for as long as that is worth while."""
 
 import math
+from functools import partial
 
 from solvers.engines.splitting.engine import split
 from solvers.engines.splitting.statement import Splittable, steps_for
@@ -21,7 +22,7 @@ MOST_ROUNDS = 5000
 def iterate(problem: Splittable, run: Run, budget: float = math.inf) -> Steps:
     """`budget` is what another method would cost, in rounds. Splitting stops when it looks like costing more."""
     pace = Pace(run, budget)
-    for step in steps_for(problem, split):
+    for step in steps_for(problem, partial(split, reserve=run.reserve)):
         yield step
         if step.row is not None and pace.is_too_slow(
             min((each.estimate for each in step.candidates), default=math.inf)

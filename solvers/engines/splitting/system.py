@@ -5,6 +5,9 @@
 Most rows of a matrix cone hold one variable or none. They only add to the diagonal, and stay out of the factors.
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -12,9 +15,12 @@ from solvers.arrays import Array, Sparse, rows_of, sums
 from solvers.linalg.ldl import SparseLDL
 from solvers.linalg.operator import Operator
 
+Reserve: TypeAlias = Callable[[int], None]
+"""Told the bytes that the factors will fill. It may raise."""
+
 
 class StepSystem:
-    def __init__(self, A: Sparse, P: Sparse) -> None:
+    def __init__(self, A: Sparse, P: Sparse, reserve: Reserve) -> None:
         n, lengths = A.shape[1], np.diff(A.indptr)
         self._long_rows = np.flatnonzero(lengths > 1)
         long, upper = A[self._long_rows], sp.triu(P, format="coo")
@@ -27,16 +33,17 @@ class StepSystem:
         rows = np.concatenate([upper.row, long.indices, nodes])
         cols = np.concatenate([upper.col, n + rows_of(long), nodes])
         self._entries = np.concatenate([upper.data, long.data])
-        self.factors = SparseLDL(rows, cols, np.where(nodes < n, 1.0, -1.0))
+        self._factors = SparseLDL(rows, cols, np.where(nodes < n, 1.0, -1.0))
+        reserve(8 * int(self._factors.nonzeros))
 
     def factor(self, penalties: Array, sigma: float) -> None:
         short, self._penalties = self._short, penalties
         diagonal = sigma + sums(short.col, penalties[short.row] * short.data**2, short.shape[1])
-        self.factors.factor(np.concatenate([self._entries, diagonal, -1 / penalties[self._long_rows]]))
+        self._factors.factor(np.concatenate([self._entries, diagonal, -1 / penalties[self._long_rows]]))
 
     def solve(self, dual: Array, primal: Array) -> tuple[Array, Array]:
         condensed = dual + self._times_short_t @ (self._penalties * primal)
-        solution = self.factors.solve(np.concatenate([condensed, primal[self._long_rows]]))
+        solution = self._factors.solve(np.concatenate([condensed, primal[self._long_rows]]))
         dx = solution[: len(dual)]
         dz = self._penalties * (self._times_short @ dx - primal)
         dz[self._long_rows] = solution[len(dual) :]

@@ -15,21 +15,13 @@ WITH_OPTIMUM = {
     "lmi": generators.inequality,
     "conic": generators.conic,
     "conic with P": lambda seed: generators.conic(seed, rank=2),
+    "every cone": lambda seed: generators.conic(seed, 14, 3, exponential=2, power=(0.3, 0.8)),
     "only equations": lambda seed: generators.conic(seed, 6, 6, 3, 0, (), ()),
     "many blocks": lambda seed: generators.conic(seed, 30, 0, 3, 0, (), (3,) * 12, density=0.1),
 }
-
-
-def as_conic(fields):
-    """For an `lp` with Ax = b and x ≥ 0."""
-    m, n = fields["A"].shape
-    A, b = np.vstack([fields["A"], -np.eye(n)]), np.r_[fields["row_lower"], np.zeros(n)]
-    return {"kind": "conic", "c": fields["c"], "A": A, "b": b, "cones": {"zero": m, "nonnegative": n}}
-
-
 WITHOUT_OPTIMUM = [
-    (lambda seed: as_conic(generators.infeasible_linear(seed)), "primal_infeasible"),
-    (lambda seed: as_conic(generators.unbounded_linear(seed)), "dual_infeasible"),
+    (lambda seed: generators.as_conic(generators.infeasible_linear(seed)), "primal_infeasible"),
+    (lambda seed: generators.as_conic(generators.unbounded_linear(seed)), "dual_infeasible"),
     (generators.infeasible_semidefinite, "primal_infeasible"),
     (generators.unbounded_semidefinite, "dual_infeasible"),
     (lambda seed: generators.as_inequality(generators.infeasible_semidefinite(seed)), "dual_infeasible"),
