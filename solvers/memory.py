@@ -1,8 +1,7 @@
 """How much memory a solve is sure to need, from the problem's sizes alone."""
 
 from solvers.engines.splitting.costs import Sizes, schur_order
-from solvers.engines.splitting.statement import Splittable
-from solvers.methods.matrix_cones import may_split
+from solvers.methods.matrix_cones import is_splittable, may_split
 from solvers.options import Options
 from solvers.problems import kinds
 from solvers.problems.kinds import Problem
@@ -15,7 +14,7 @@ BLOCK_COPIES, LEAST_SQUARES_COPIES, VECTOR_COPIES = 16, 5, 30
 
 def memory_needed(problem: Problem, options: Options) -> int:
     """A low estimate in bytes: it counts what is always held, and not the fill of a sparse factorisation."""
-    if not isinstance(problem, Splittable):
+    if not is_splittable(problem):
         return _without_splitting(problem)
     if options.method == "splitting":
         return Sizes.of(problem).memory

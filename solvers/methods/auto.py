@@ -8,7 +8,6 @@ from solvers.engines.interior import auto as interior
 from solvers.engines.least_squares import auto as least_squares
 from solvers.engines.quadratic_sdp import auto as quadratic_sdp
 from solvers.engines.splitting.auto import MOST_ROUNDS
-from solvers.engines.splitting.statement import Splittable
 from solvers.finishing.polish import polished
 from solvers.methods import matrix_cones
 from solvers.methods.method import Method, Parameters
@@ -32,8 +31,7 @@ def iterate(problem: Problem, parameters: Parameters, run: Run) -> Steps:
 
 
 def iteration_limit(problem: Problem, parameters: Parameters) -> int:
-    may_split = isinstance(problem, Splittable) and matrix_cones.may_split(problem)
-    return MOST_ITERATIONS + MOST_ROUNDS * may_split
+    return MOST_ITERATIONS + MOST_ROUNDS * matrix_cones.may_split(problem)
 
 
 METHOD = Method(

@@ -1,6 +1,7 @@
 """`auto` for matrix cones: splitting goes first if the Schur complement is dear, and alone if it is too large."""
 
 import math
+from typing import TypeGuard
 
 import psutil
 
@@ -9,6 +10,7 @@ from solvers.engines.splitting import auto as splitting
 from solvers.engines.splitting.costs import BYTES, Sizes, schur_order
 from solvers.engines.splitting.statement import Splittable
 from solvers.finishing.polish import polished
+from solvers.problems.kinds import Problem
 from solvers.run import Run, Steps
 
 WORTH_TRYING = {"conic": 30, "sdp": 150, "lmi": 150}
@@ -18,8 +20,15 @@ ALWAYS_FITS = 5000
 """A Schur complement of this order takes 200 MB."""
 
 
-def may_split(problem: Splittable) -> bool:
+def is_splittable(problem: Problem) -> TypeGuard[Splittable]:
+    """By its kind, since a `qsdp` has the class of an `sdp`."""
+    return problem.kind in WORTH_TRYING
+
+
+def may_split(problem: Problem) -> bool:
     """Quick, and false for most problems."""
+    if not is_splittable(problem):
+        return False
     sizes = Sizes.of(problem)
     return sizes.unknowns > ALWAYS_FITS or sizes.rounds_for(sizes.unknowns) >= WORTH_TRYING[problem.kind]
 

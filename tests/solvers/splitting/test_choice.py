@@ -5,6 +5,7 @@ import pytest
 
 from solvers import Options, make_problem, solve
 from solvers.engines.splitting import engine
+from solvers.memory import memory_needed
 from solvers.methods import matrix_cones
 from solvers.problems.stack import MatrixStack
 from tests.solvers import generators
@@ -49,6 +50,12 @@ def test_a_matrix_in_a_quadratic_term(n, method):
 def test_many_variables_beside_a_small_matrix_stay_with_the_engine():
     fields, _ = generators.conic(0, 700, 0, 0, 0, (3,) * 300, (3,), density=0.002)
     assert traced(fields, "auto", iteration_limit=1)[0].method == "interior_point"
+
+
+def test_a_quadratic_sdp_is_not_split():
+    problem = make_problem(paley(149) | {"kind": "qsdp", "sense": "min", "P": [np.eye(149)]})
+    assert not matrix_cones.may_split(problem)
+    assert memory_needed(problem, Options()) > 8 * len(problem.b) ** 2
 
 
 @pytest.fixture
