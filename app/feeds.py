@@ -1,4 +1,4 @@
-"""Trace rows for event streams. An owner's streams share their reads, and a fixed part of the API's time."""
+"""Trace rows for streams and polls. An owner's calls share their reads, and a fixed part of the API's time."""
 
 import asyncio
 from bisect import bisect_right
@@ -15,7 +15,9 @@ BYTES_A_SECOND = 30e6
 
 class Update(NamedTuple):
     job: Job
+    rows: list[bytes]
     events: bytes
+    """The same rows, as server-sent events."""
     last_iteration: int
 
 
@@ -57,8 +59,9 @@ class Feeds:
         for after, answer in asks:
             if answer.done():  # its caller has hung up
                 continue
-            unseen = b"".join(events[bisect_right(iterations, after) :])
-            answer.set_result(Update(job, unseen, iterations[-1] if unseen else after))
+            first = bisect_right(iterations, after)
+            unseen = b"".join(events[first:])
+            answer.set_result(Update(job, rows[first:], unseen, iterations[-1] if unseen else after))
             await asyncio.sleep(1 / UPDATES_A_SECOND + len(unseen) / BYTES_A_SECOND)
 
 

@@ -35,7 +35,7 @@ async def _events(service: Service, owner: str, document: dict[str, Any], after:
     with service.news.watch(document["id"], rows=True) as watch:
         while not service.news.closing:
             try:
-                job, events, after = await service.feeds.update(document["id"], owner, after)
+                job, _, events, after = await service.feeds.update(document["id"], owner, after)
             except StoreUnavailableError:
                 yield KEEP_ALIVE
             except NoSuchJobError:

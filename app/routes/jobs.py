@@ -59,8 +59,8 @@ async def get_problem(request: Request, id: JobId) -> Response:
 async def get_trace(request: Request, id: JobId) -> Response:
     """A row for each iteration so far."""
     query = TraceQuery.of(request)
-    _, rows = await service_of(request).jobs.trace(id, owner_of(request), query.after)
-    return json_reply({"iterations": [orjson.Fragment(row) for row in rows]})
+    update = await service_of(request).feeds.update(id, owner_of(request), query.after)
+    return json_reply({"iterations": [orjson.Fragment(row) for row in update.rows]})
 
 
 @router.post("/{id}/cancel", **openapi.CANCEL)
