@@ -10,13 +10,13 @@ import itertools
 import logging
 import os
 import signal
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from celery import Celery
+from celery import Celery, Task
 from celery.worker import WorkController
 from celery.worker.consumer import Consumer
-from kombu import Connection, Queue
+from kombu import Connection, Message, Queue
 from kombu.transport import redis as redis_transport
 
 from workers.board import Board
@@ -62,6 +62,20 @@ class _EagerConsumer(Consumer):
         return conn.ensure_connection(on_failure, interval_start=RECONNECT_SECONDS, interval_step=0)
 
 
+def _run_at_once(task: Task, *_: Any) -> Callable[..., None]:
+    """A task strategy. Celery's own keeps records of each request that nobody here reads, and delays every job."""
+
+    def on_message(message: Message, *_: Any) -> None:
+        message.ack()
+        try:
+            (lane,), _keywords, _chain = message.decode()
+            task.run(lane)
+        except Exception:
+            log.exception("a solving process could not take its next job")
+
+    return on_message
+
+
 def consume(settings: WorkerSettings, board: Board, index: int, lanes: Sequence[str]) -> None:
     """Runs until the supervisor kills it."""
     for number in STOP_SIGNALS:
@@ -69,7 +83,8 @@ def consume(settings: WorkerSettings, board: Board, index: int, lanes: Sequence[
     configure_logs(settings.log_level)
     slot = board.slots[index]
     celery = _celery(settings.store_url, lanes)
-    celery.task(Runner(settings, board, slot).run_next, name="farkas.run_next", typing=False, shared=False)
+    run_next = Runner(settings, board, slot).run_next
+    celery.task(run_next, name="farkas.run_next", Strategy=f"{__name__}:_run_at_once", typing=False, shared=False)
     load_kernels()
 
     def on_ready(_: Any) -> None:

@@ -8,6 +8,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Any
 
+import hiredis
 import redis
 import redis.asyncio
 from redis.exceptions import ConnectionError, MasterDownError, NoScriptError, ReadOnlyError
@@ -43,7 +44,7 @@ class Link:
                 return self._exchange(args)
 
     def _exchange(self, args: tuple[Any, ...]) -> Any:
-        self._connection.send_command(*args)
+        self._connection.send_packed_command([hiredis.pack_command(args)])
         return self._connection.read_response()
 
 
@@ -63,7 +64,7 @@ class Pool:
         self._all: set[Any] = set()
 
     async def close(self) -> None:
-        for connection in self._all:
+        for connection in list(self._all):
             await connection.disconnect(nowait=True)
 
     async def run(self, script: Script, *args: Any) -> Any:
@@ -103,5 +104,5 @@ class Pool:
             except BaseException:  # a handshake that was cut off may have left the wrong database selected
                 await connection.disconnect(nowait=True)
                 raise
-        await connection.send_command(*args)
+        await connection.send_packed_command(hiredis.pack_command(args))
         return await connection.read_response()
