@@ -21,7 +21,7 @@ _EXIT_CODES = {"optimal": 0, "primal_infeasible": 3, "dual_infeasible": 4}
 _OPTIONS = (
     *("name", "format", "relax", "sense", "method", "parameters"),
     *("min_eigenvalue", "missing", "covariance", "fixed", "labels", "sheet"),
-    *("tolerance", "acceptable_tolerance", "time_limit", "iteration_limit"),
+    *("tolerance", "acceptable_tolerance", "time_limit", "iteration_limit", "callback"),
 )
 _ROWS_KEPT = 50  # so many rows of progress stay on the screen, and later ones overwrite each other
 
