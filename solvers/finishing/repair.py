@@ -14,7 +14,7 @@ from solvers.engines.simplex.program import Program, bounds_of
 from solvers.engines.simplex.starts import at_basis, at_optimum
 from solvers.finishing.auxiliary import Findings, Work, adding, pausing, solved
 from solvers.finishing.naming import describe_bound
-from solvers.finishing.vertex import TOLERANCES, cross_over
+from solvers.finishing.vertex import TOLERANCES, finish
 from solvers.problems.kinds import LinearProblem
 from solvers.result import Answer
 from solvers.run import Checked, Run, Step
@@ -26,7 +26,8 @@ MARGIN = 1e-9
 def find_repair(problem: LinearProblem, known: Checked, run: Run) -> Findings:
     elastic = _Elastic(problem)
     simplex = yield from _start(elastic.problem, run)
-    optimum = yield from pausing(cross_over(elastic.problem, simplex, run.options.tolerance))
+    yield from pausing(simplex.push())
+    optimum = yield from pausing(finish(elastic.problem, simplex, run.options.tolerance))
     if optimum is None or optimum.verdict.worst > run.options.acceptable:
         return
     # A contradiction can be smaller than the simplex method's tolerance, but never than its certificate shows.

@@ -1,48 +1,106 @@
 """The crossover: from an optimum of an `lp` to an optimal vertex, with its basis."""
 
 from collections.abc import Generator
+from functools import partial
 
 import numpy as np
 
 from solvers.arrays import Array
 from solvers.engines.simplex.engine import Simplex
-from solvers.engines.simplex.starts import at_optimum
-from solvers.finishing.auxiliary import Findings, Work
+from solvers.engines.simplex.program import Program
+from solvers.engines.simplex.starts import at_basis, at_optimum
+from solvers.finishing.auxiliary import Findings, T, Work
 from solvers.problems.kinds import LinearProblem
+from solvers.restating.model import model_of
+from solvers.restating.presolve import presolve
+from solvers.restating.presolve.places import BASIC, FREE, LOWER, UPPER
 from solvers.result import Answer, TraceRow
 from solvers.run import Checked, Run, Step
-from solvers.verify import check
+from solvers.verify import Verdict, check
 from solvers.verify.basis import is_basic_solution
+from solvers.verify.rounding import allowances
 
 TOLERANCES = (1e-9, 1e-11, 1e-13)
 """The simplex method's, in its own units. The next is tried where the caller's units call for it."""
 ROUNDING = 1e-12
 """A scaled value or price this near to the end of its interval is reported as being there."""
 PAUSES_PER_ROW = 25
+WORDS = {BASIC: "basic", LOWER: "lower", UPPER: "upper", FREE: "free"}
 
 
 def find_vertex(problem: LinearProblem, known: Checked, run: Run) -> Findings:
-    yield Step()
-    simplex = at_optimum(problem, known.answer["x"], known.answer["y"], known.answer["z"])
-    found = yield from _traced(problem, simplex, cross_over(problem, simplex, run.options.tolerance))
-    if found and found.verdict.worst <= run.options.acceptable:
-        errors, objective = found.verdict.errors, found.verdict.objective
+    """The pushes are made on the presolved problem. Its basis comes back, and simplex steps mend what is left."""
+    trace = _Trace()
+    for start in (_through_presolve, _directly):
+        yield Step()
+        simplex = yield from start(problem, known.answer, trace)
+        found = simplex and (yield from trace.follow(problem, simplex, finish(problem, simplex, run.options.tolerance)))
+        if found and found.verdict.worst <= run.options.acceptable:
+            yield found
+            yield trace.last_step(found.verdict)
+            return
+
+
+class _Trace:
+    """A row as each stage starts, and now and then while it lasts."""
+
+    def __init__(self) -> None:
+        self._pivots = 0
+
+    def follow(
+        self, problem: LinearProblem, simplex: Simplex, stages: Generator[str, None, T], sign: float = 1
+    ) -> Work[T]:
+        n, earlier, last, pauses = len(problem.c), self._pivots - simplex.pivots, "", 0
+        while True:
+            try:
+                stage = next(stages)
+            except StopIteration as end:
+                return end.value
+            pauses, last = pauses + 1 if stage == last else 0, stage
+            self._pivots = earlier + simplex.pivots
+            if pauses % PAUSES_PER_ROW:
+                yield Step()
+                continue
+            x = simplex.primal.level[:n] * simplex.program.value_unit[:n]
+            yield self._step(stage, {"primal_objective": sign * (float(problem.c @ x) + problem.offset)})
+
+    def last_step(self, verdict: Verdict) -> Step:
+        errors, objective = verdict.errors, verdict.objective
         row: TraceRow = {"primal_objective": objective, "dual_objective": objective, "gap": errors["gap"]}
-        row |= {"primal_residual": errors["primal"], "dual_residual": errors["dual"]}
-        yield found
-        yield Step(row | {"phase": "crossover", "stage": "vertex", "pivots": simplex.pivots})
+        return self._step("vertex", row | {"primal_residual": errors["primal"], "dual_residual": errors["dual"]})
+
+    def _step(self, stage: str, row: TraceRow) -> Step:
+        return Step(row | {"phase": "crossover", "stage": stage, "pivots": self._pivots})
 
 
-def cross_over(problem: LinearProblem, simplex: Simplex, aim: float) -> Generator[str, None, Checked | None]:
+def _through_presolve(problem: LinearProblem, optimum: Answer, trace: _Trace) -> Work[Simplex | None]:
+    presolved = presolve(model_of(problem), partial(allowances, problem))
+    small = presolved.model.linear
+    yield Step()
+    simplex = at_optimum(small, **presolved.reduce(optimum["x"], problem.sign * optimum["y"]))
+    yield from trace.follow(small, simplex, simplex.push(), problem.sign)
+    if not (yield from trace.follow(small, simplex, simplex.optimise(), problem.sign)):
+        return None
+    vertex = presolved.restore("optimal", _vertex(small, simplex, ROUNDING))
+    places, values = vertex["places"], np.concatenate([vertex["x"], problem.A @ vertex["x"]])
+    return at_basis(Program.of(problem, np.where(places == BASIC, values, 0.0)), places == BASIC, values)
+
+
+def _directly(problem: LinearProblem, optimum: Answer, trace: _Trace) -> Work[Simplex | None]:
+    simplex = at_optimum(problem, optimum["x"], optimum["y"], optimum["z"])
+    yield from trace.follow(problem, simplex, simplex.push())
+    return simplex
+
+
+def finish(problem: LinearProblem, simplex: Simplex, aim: float) -> Generator[str, None, Checked | None]:
     """The best vertex that it reaches, by the final check, which it tries to bring within `aim`."""
-    yield from simplex.push()
     best = None
     for tolerance in TOLERANCES:
         simplex.set_tolerance(tolerance)
         if not (yield from simplex.optimise()):
             break
         for rounding in (ROUNDING, 0.0):
-            solution = _solution(problem, simplex, rounding)
+            solution = _with_basis(_vertex(problem, simplex, rounding))
             verdict = check(problem, "optimal", solution)
             if is_basic_solution(problem, solution) and (best is None or verdict.worst < best.verdict.worst):
                 best = Checked("optimal", solution, verdict)
@@ -51,33 +109,20 @@ def cross_over(problem: LinearProblem, simplex: Simplex, aim: float) -> Generato
     return best
 
 
-def _traced(
-    problem: LinearProblem, simplex: Simplex, stages: Generator[str, None, Checked | None]
-) -> Work[Checked | None]:
-    """A row as each stage starts, and now and then while it lasts."""
-    n, last, pauses = len(problem.c), "", 0
-    while True:
-        try:
-            stage = next(stages)
-        except StopIteration as end:
-            return end.value
-        pauses, last = pauses + 1 if stage == last else 0, stage
-        if pauses % PAUSES_PER_ROW:
-            yield Step()
-            continue
-        objective = float(problem.c @ (simplex.primal.level[:n] * simplex.program.value_unit[:n])) + problem.offset
-        yield Step({"primal_objective": objective, "phase": "crossover", "stage": stage, "pivots": simplex.pivots})
-
-
-def _solution(problem: LinearProblem, simplex: Simplex, rounding: float) -> Answer:
+def _vertex(problem: LinearProblem, simplex: Simplex, rounding: float) -> Answer:
     n, program, (level, floor, ceiling, _) = len(problem.c), simplex.program, simplex.primal
     prices = np.clip(simplex.dual.level, simplex.dual.floor, simplex.dual.ceiling)
     prices[np.abs(prices) < rounding / 100] = 0.0
     is_upper = (level == ceiling) & ((level > floor) | (prices < 0))
-    places = np.select([simplex.is_basic, is_upper, level == floor], ["basic", "upper", "lower"], "free").tolist()
+    places = np.select([simplex.is_basic, is_upper, level == floor], [BASIC, UPPER, LOWER], FREE)
     x = _snapped(_snapped(level, floor, rounding), ceiling, rounding)[:n] * program.value_unit[:n] + 0.0
     prices = prices * program.price_unit + 0.0
-    return {"x": x, "y": prices[n:], "z": prices[:n], "basis": {"rows": places[n:], "columns": places[:n]}}
+    return {"x": x, "y": prices[n:], "z": prices[:n], "places": places}
+
+
+def _with_basis(vertex: Answer) -> Answer:
+    n, words = len(vertex["x"]), [WORDS[place] for place in vertex.pop("places").tolist()]
+    return vertex | {"basis": {"rows": words[n:], "columns": words[:n]}}
 
 
 def _snapped(levels: Array, bounds: Array, rounding: float) -> Array:

@@ -16,7 +16,7 @@ from solvers.engines.simplex.pushes import push_prices, push_values
 from solvers.engines.simplex.ranging import find_leeway
 from solvers.engines.simplex.tableau import Side, Tableau
 from solvers.linalg.basis.factors import WORK, Factors, factorise
-from solvers.linalg.basis.lines import Packed
+from solvers.linalg.basis.storage import Packed
 
 TOLERANCE = 1e-9
 """By how much a scaled value or reduced cost may be outside its interval."""

@@ -20,7 +20,8 @@ from solvers.linalg.basis.factors import (
     solve_column,
     solve_packed,
 )
-from solvers.linalg.basis.lines import Packed, inner_kernel, lean_kernel, signed
+from solvers.linalg.basis.storage import Packed, inner_kernel, lean_kernel
+from solvers.linalg.compiled import signed
 
 MENDED, PAUSED = -1, -2
 """What a kernel returns, unless it is a quantity that no pivot can mend."""

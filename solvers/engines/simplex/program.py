@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from solvers.arrays import Array, rows_of
-from solvers.linalg.basis.lines import Lines, entries, lean_kernel
+from solvers.linalg.basis.storage import entries, lean_kernel, widened
 from solvers.linalg.equilibration import equilibrate
+from solvers.linalg.lines import Lines, transposed
 from solvers.problems.kinds import LinearProblem
 
 
@@ -34,16 +35,16 @@ class Program:
         row_scale, column_scale = (_power_of_two(scale) for scale in equilibrate(i, j, entry, (m, n)))
         starts = np.searchsorted(i, np.arange(m + 1))
         scaled = Lines(starts, j.astype(np.uint32), entry * row_scale[i] * column_scale[j])
-        columns = scaled.transposed(m, n, spare_lines=m, spare_entries=m)
+        columns = widened(transposed(scaled, n), m, m)
         columns.start[n:] = len(entry) + np.arange(m + 1)
-        columns.place[len(entry) :], columns.value[len(entry) :] = np.arange(m), -1.0
+        columns.crossing[len(entry) :], columns.value[len(entry) :] = np.arange(m), -1.0
 
         unit = np.concatenate([column_scale, 1 / row_scale])
         lower, upper = bounds_of(problem)
         cost = np.concatenate([problem.c, np.zeros(m)])
         value_unit = unit * _typical(np.concatenate([lower / unit, upper / unit]) if values is None else values / unit)
         price_unit = problem.sign * _typical(cost * unit) / unit
-        rows = columns.transposed(n + m, m)
+        rows = transposed(columns, m)
         return cls(columns, rows, cost / price_unit, lower / value_unit, upper / value_unit, value_unit, price_unit)
 
     @property
@@ -78,7 +79,7 @@ def _subtract_products(totals: Array, matrix: Lines, vector: Array) -> None:
     for line in range(len(totals)):
         total, lost = totals[line], 0.0
         for k in entries(matrix, line):
-            a, b = -matrix.value[k], vector[matrix.place[k]]
+            a, b = -matrix.value[k], vector[matrix.crossing[k]]
             if b != 0:
                 a_high, b_high = _SPLITTER * a - (_SPLITTER * a - a), _SPLITTER * b - (_SPLITTER * b - b)
                 a_low, b_low, term = a - a_high, b - b_high, a * b

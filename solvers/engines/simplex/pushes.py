@@ -10,7 +10,8 @@ import numpy as np
 from solvers.arrays import Indices
 from solvers.engines.simplex.tableau import Tableau, compute_row, exchange, hold, move_within, ratio_test
 from solvers.linalg.basis.factors import HALFWAY, WHOLLY, Factors, must_pause, solve_column, solve_row
-from solvers.linalg.basis.lines import lean_kernel, signed
+from solvers.linalg.basis.storage import lean_kernel
+from solvers.linalg.compiled import signed
 
 LEAST_PIVOT = 1e-5
 """A smaller entry stops no push: the simplex steps mend what that costs, and the basis stays well conditioned."""

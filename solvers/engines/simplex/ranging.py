@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import Array, Indices
 from solvers.engines.simplex.tableau import Side, Tableau, compute_row
 from solvers.linalg.basis.factors import PAUSE_WORK, WHOLLY, WORK, Factors, solve_column
-from solvers.linalg.basis.lines import Packed, inner_kernel, lean_kernel
+from solvers.linalg.basis.storage import Packed, inner_kernel, lean_kernel
 
 NOISE = 1e-11
 """A smaller entry of the tableau is a rounded 0."""

@@ -11,7 +11,9 @@ import numpy as np
 
 from solvers.arrays import Array, Indices
 from solvers.linalg.basis.factors import WHOLLY, WORK, Factors, replace, solve_row
-from solvers.linalg.basis.lines import Lines, Packed, append, entries, inner_kernel, signed
+from solvers.linalg.basis.storage import Packed, append, entries, inner_kernel
+from solvers.linalg.compiled import signed
+from solvers.linalg.lines import Lines
 
 NEGLIGIBLE = 1e-13
 
@@ -54,7 +56,7 @@ def compute_row(tableau: Tableau, lu: Factors, basic: int) -> None:
         i, weight = signed(weights.place[t]), weights.value[t]
         operations += rows.start[i + 1] - rows.start[i]
         for k in entries(rows, i):
-            j = rows.place[k]
+            j = rows.crossing[k]
             row.place[np.uint64(count)] = j
             count += sums[j] == 0
             total = sums[j] + weight * rows.value[k]

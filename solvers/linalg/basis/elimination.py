@@ -7,8 +7,10 @@ import numpy as np
 from scipy.linalg import blas
 
 from solvers.arrays import Array, Indices
-from solvers.linalg.basis.lines import Lines, entries, extend, lean_kernel, signed
 from solvers.linalg.basis.markowitz import DONE, Nucleus, Pivots, eliminate_sparsely, open_pivot
+from solvers.linalg.basis.storage import entries, extend, lean_kernel
+from solvers.linalg.compiled import signed
+from solvers.linalg.lines import Lines, transposed
 
 PANEL = 48
 """Dense columns that are eliminated one by one before the rest are brought up to date with one product."""
@@ -20,15 +22,15 @@ def eliminate(columns: Lines, height: int, least: float, threshold: float) -> tu
     No pivot is smaller than `least`, and none that causes fill is below `threshold` times its column's largest entry.
     """
     width = len(columns.start) - 1
-    rows = columns.transposed(width, height)
-    room = 4 * len(columns.place) + 1000
+    rows = transposed(columns, height)
+    room = 4 * len(columns.value) + 1000
     while True:
         pivots = Pivots.with_room(height, room)
-        column_counts, row_counts = np.diff(columns.start), np.diff(rows.start)
+        column_counts, row_counts = columns.lengths, rows.lengths
         queue = np.empty(max(height, width), np.int64)
         _peel(columns, rows, column_counts, row_counts, queue, pivots, least, True)
         _peel(rows, columns, row_counts, column_counts, queue, pivots, least, False)
-        work = 25.0 * (height + len(columns.place))
+        work = 25.0 * (height + len(columns.value))
         if not (column_counts > 0).any():
             return pivots, work
         nucleus = Nucleus.of(column_counts, row_counts, 2 * room)
@@ -42,9 +44,9 @@ def eliminate(columns: Lines, height: int, least: float, threshold: float) -> tu
 @lean_kernel
 def _peel(
     own: Lines,
-    crossing: Lines,
+    across: Lines,
     own_counts: Indices,
-    crossing_counts: Indices,
+    across_counts: Indices,
     queue: Indices,
     pivots: Pivots,
     least: float,
@@ -63,18 +65,18 @@ def _peel(
         if own_counts[line] != 1:
             continue
         at = own.start[line]
-        while crossing_counts[own.place[at]] == DONE:
+        while across_counts[own.crossing[at]] == DONE:
             at += 1
         if abs(own.value[at]) < least:
             continue
-        other = signed(own.place[at])
+        other = signed(own.crossing[at])
         row, column = (other, line) if are_columns else (line, other)
         t = open_pivot(pivots, row, column, own.value[at])
-        own_counts[line] = crossing_counts[other] = DONE
-        for k in entries(crossing, other):
-            neighbour = crossing.place[k]
+        own_counts[line] = across_counts[other] = DONE
+        for k in entries(across, other):
+            neighbour = across.crossing[k]
             if own_counts[neighbour] != DONE:
-                extend(record, t, neighbour, crossing.value[k])
+                extend(record, t, neighbour, across.value[k])
                 own_counts[neighbour] -= 1
                 if own_counts[neighbour] == 1:
                     queue[tail] = neighbour

@@ -12,7 +12,19 @@ import numpy as np
 
 from solvers.arrays import Array, Indices, largest
 from solvers.linalg.basis.elimination import eliminate
-from solvers.linalg.basis.lines import Lines, Packed, append, entries, extend, inner_kernel, lean_kernel
+from solvers.linalg.basis.storage import (
+    Packed,
+    append,
+    chosen,
+    empty_lines,
+    entries,
+    extend,
+    inner_kernel,
+    lean_kernel,
+    trimmed,
+    widened,
+)
+from solvers.linalg.lines import Lines, transposed
 
 BLOCK_BITS = 4
 NEGLIGIBLE = 1e-14
@@ -93,7 +105,7 @@ def factorise(
 ) -> Factors:
     """A basis of as many candidates as are independent. The matrix must end with −I, whose columns fill it up."""
     width = len(matrix.start) - 1
-    pivots, work = eliminate(matrix.chosen(candidates), height, least, threshold)
+    pivots, work = eliminate(chosen(matrix, candidates), height, least, threshold)
     rank, most_slots = pivots.size[0], height + MOST_UPDATES
     is_left = np.ones(height, bool)
     is_left[pivots.row[:rank]] = False
@@ -116,10 +128,10 @@ def factorise(
         slot_of_row=slot_of_row,
         inverse=inverse,
         L_columns=pivots.lower,
-        L_rows=pivots.lower.transposed(height, height),
-        U_columns=pivots.upper.transposed(height, height, MOST_UPDATES, spare),
+        L_rows=transposed(trimmed(pivots.lower), height),
+        U_columns=widened(transposed(trimmed(pivots.upper), height), MOST_UPDATES, spare),
         U_rows=pivots.upper,
-        etas=Lines.with_room(MOST_UPDATES, spare),
+        etas=empty_lines(MOST_UPDATES, spare),
         work=np.zeros(blocks << BLOCK_BITS),
         touched=np.zeros(blocks, np.uint8),
         found=Packed.with_room(most_slots),
@@ -142,8 +154,8 @@ def _renumber(lines: Lines, rank: int, slots: Indices, scales: Array) -> None:
         old = entries(lines, t)
         lines.start[t] = end
         for k in old:
-            if slots[lines.place[k]] >= 0:
-                lines.place[end], lines.value[end] = slots[lines.place[k]], lines.value[k] * scales[t]
+            if slots[lines.crossing[k]] >= 0:
+                lines.crossing[end], lines.value[end] = slots[lines.crossing[k]], lines.value[k] * scales[t]
                 end += 1
     for t in range(rank, len(lines.start)):
         lines.start[t] = end
@@ -152,7 +164,7 @@ def _renumber(lines: Lines, rank: int, slots: Indices, scales: Array) -> None:
 @inner_kernel
 def _scatter(lines: Lines, line: int, multiple: float, work: Array, touched: Indices) -> int:
     for k in entries(lines, line):
-        slot = np.uint64(lines.place[k])
+        slot = np.uint64(lines.crossing[k])
         work[slot] += multiple * lines.value[k]
         touched[slot >> np.uint64(BLOCK_BITS)] = 1
     return lines.start[line + 1] - lines.start[line]
@@ -162,7 +174,7 @@ def _scatter(lines: Lines, line: int, multiple: float, work: Array, touched: Ind
 def _dot(lines: Lines, line: int, work: Array) -> float:
     total = 0.0
     for k in entries(lines, line):
-        total += lines.value[k] * work[lines.place[k]]
+        total += lines.value[k] * work[lines.crossing[k]]
     return total
 
 
@@ -226,7 +238,7 @@ def _solve_lower(lu: Factors) -> None:
     _sweep(lu, lu.L_columns, m, UP, UNIT_DIAGONAL)
     for slot in range(m, lu.counters[SLOTS]):
         value = _dot(lu.etas, slot - m, work)
-        work[lu.etas.place[lu.etas.start[slot - m]]] = 0.0
+        work[lu.etas.crossing[lu.etas.start[slot - m]]] = 0.0
         if abs(value) > NEGLIGIBLE:
             _put(lu, slot, value)
             append(lu.found, slot, value)
@@ -293,7 +305,7 @@ def solve_packed(lu: Factors, right: Packed, result: Packed) -> None:
 def solve_column(lu: Factors, matrix: Lines, column: int, result: Packed, wholly: bool) -> None:
     """B⁻¹ times a column, which is then ready to enter. For that alone, `HALFWAY` is enough."""
     for k in entries(matrix, column):
-        _put(lu, lu.slot_of_row[matrix.place[k]], matrix.value[k])
+        _put(lu, lu.slot_of_row[matrix.crossing[k]], matrix.value[k])
     _solve_lower(lu)
     if wholly:
         _finish(lu, result)
@@ -344,7 +356,7 @@ def replace(lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
     lu.column_in[new], lu.column_in[old] = entering, -1
     lu.slot_of[entering], lu.slot_of[leaving] = new, -1
     lu.counters[SLOTS] = new + 1
-    room = min(len(etas.place) - etas.start[new - m + 1], len(U.place) - U.start[new + 1])
+    room = min(len(etas.crossing) - etas.start[new - m + 1], len(U.crossing) - U.start[new + 1])
     if new + 1 == len(lu.column_in) or room <= m:
         lu.counters[CREDIT] = -1
     return True

@@ -6,7 +6,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solvers.arrays import Array, Indices
-from solvers.linalg.basis.lines import Lines, entries, extend, inner_kernel, lean_kernel, signed
+from solvers.linalg.basis.storage import (
+    empty_lines,
+    entries,
+    extend,
+    inner_kernel,
+    lean_kernel,
+    widened,
+)
+from solvers.linalg.compiled import signed
+from solvers.linalg.lines import Lines
 
 DONE = -1
 """The count of a row or column that has left the matrix."""
@@ -30,17 +39,11 @@ class Pivots(NamedTuple):
     @classmethod
     def with_room(cls, height: int, room: int) -> Self:
         places = np.empty(height, np.int64), np.empty(height, np.int64)
-        lines = Lines.with_room(height, room), Lines.with_room(height, room)
+        lines = empty_lines(height, room), empty_lines(height, room)
         return cls(np.zeros(1, np.int64), *places, np.empty(height), *lines)
 
     def with_more_room(self, more: int) -> Self:
-        def widened(lines: Lines) -> Lines:
-            used = lines.start[self.size[0]]
-            place, value = np.empty(used + more, np.uint32), np.empty(used + more)
-            place[:used], value[:used] = lines.place[:used], lines.value[:used]
-            return Lines(lines.start, place, value)
-
-        return self._replace(lower=widened(self.lower), upper=widened(self.upper))
+        return self._replace(lower=widened(self.lower, 0, more), upper=widened(self.upper, 0, more))
 
 
 class Growing(NamedTuple):
@@ -142,7 +145,7 @@ def _load(matrix: Lines, nucleus: Nucleus) -> bool:
                 return False
             _file(columns, j)
             for k in entries(matrix, j):
-                i = signed(matrix.place[k])
+                i = signed(matrix.crossing[k])
                 if rows.tally[i] != DONE:
                     nucleus.values[_add(columns, j, i)] = matrix.value[k]
                     nucleus.peak[j] = max(nucleus.peak[j], abs(matrix.value[k]))
@@ -245,7 +248,7 @@ def _subtract(nucleus: Nucleus, j: int, multiple: float, lower: Lines, t: int, v
                 _file(nucleus.rows, signed(columns.place[at]))
                 _remove(nucleus, j, at)
     for k in entries(lower, t):
-        i = lower.place[k]
+        i = lower.crossing[k]
         value = -multiple * nucleus.multiplier[i]
         if nucleus.seen[i] != visit and abs(value) >= CANCELLED:
             if not _fill_in(nucleus, signed(i), j, value):
@@ -286,7 +289,7 @@ def eliminate_sparsely(matrix: Lines, nucleus: Nucleus, pivots: Pivots, least: f
             return operations
         at = _find(columns, column, row)
         t = open_pivot(pivots, row, column, nucleus.values[at])
-        if max(lower.start[t] + columns.length[column], upper.start[t] + rows.length[row]) > len(lower.place):
+        if max(lower.start[t] + columns.length[column], upper.start[t] + rows.length[row]) > len(lower.crossing):
             return -1
         _remove(nucleus, column, at)
         _retire(nucleus, column)
@@ -306,8 +309,8 @@ def eliminate_sparsely(matrix: Lines, nucleus: Nucleus, pivots: Pivots, least: f
                 if not _subtract(nucleus, j, multiple, lower, t, operations):
                     return -1
         for k in entries(lower, t):
-            nucleus.multiplier[lower.place[k]] = 0.0
-            _file(rows, signed(lower.place[k]))
-            height -= rows.tally[lower.place[k]] == 0
+            nucleus.multiplier[lower.crossing[k]] = 0.0
+            _file(rows, signed(lower.crossing[k]))
+            height -= rows.tally[lower.crossing[k]] == 0
         operations += 50
         height -= 1

@@ -1,4 +1,4 @@
-"""Presolve: make a model smaller, and undo that on its solutions and certificates (Andersen and Andersen, 1995).
+"""Presolve: make a model smaller, and undo that on its solutions, rays and bases (Andersen and Andersen, 1995).
 
 A reduction is a function that changes the `Workspace`, and pushes on its stack what will undo the change.
 """
@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from solvers.arrays import Array
-from solvers.restating.model import Model
+from solvers.linalg.products import transposed_product
+from solvers.restating.model import Model, remainder
 from solvers.restating.presolve.dominated_columns import fix_dominated_columns
 from solvers.restating.presolve.doubleton_equations import substitute_doubletons
 from solvers.restating.presolve.fixed_columns import remove_fixed_columns
@@ -56,13 +57,26 @@ class Presolved:
         return tuple(np.flatnonzero(self.space.data.is_eased).tolist())
 
     def restore(self, claim: Claim, answer: Answer) -> Answer:
+        """A solution with `places`, those of the columns and then of the rows in a basis, gets the model's."""
         data = self.space.data
-        values = Values.zero(data, claim)
+        values = Values.zero(data, claim, "places" in answer)
         if claim != "primal_infeasible":
             values.x[data.has_column] = answer["x"]
         if claim != "dual_infeasible":
             values.y[data.has_row], values.z[data.has_column] = answer["y"], answer["z"]
-        return answer | self.space.undo(values)
+        if not values.is_vertex:
+            return answer | self.space.undo(values)
+        values.columns[data.has_column], values.rows[data.has_row] = np.split(answer["places"], [len(answer["x"])])
+        return self.space.undo(values) | {"places": np.concatenate([values.columns, values.rows])}
+
+    def reduce(self, x: Array, y: Array) -> Answer:
+        """The smaller model's optimum from that of an `lp`."""
+        data, small, merged = self.space.data, self.model.linear, {"x": x.copy(), "y": y.copy()}
+        for field, kept, twins, ratios in self.space.mergers:
+            np.add.at(merged[field], kept, ratios * merged[field][twins])
+        y = merged["y"][data.has_row]
+        paid, terms = transposed_product(small.A, y)
+        return {"x": merged["x"][data.has_column], "y": y, "z": remainder(small.c, paid, terms)}
 
 
 def presolve(model: Model, allowances: Callable[[], Array], reductions: Sequence[Reduction] = ALL) -> Presolved:

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import Array
 from solvers.linalg.compiled import exact_kernel
+from solvers.restating.presolve.places import FREE, LOWER, UPPER
 from solvers.restating.presolve.workspace import Data, Workspace
 
 CLEARLY = 1e-9
@@ -65,9 +66,10 @@ def _fix(data: Data, least: Array, most: Array) -> None:
                 low, high, may_fall, may_rise = -np.inf, np.inf, False, False
                 break
         if may_fall and may_rise:
+            data.fixed_at[j] = LOWER if lower[j] >= 0 else UPPER if upper[j] <= 0 else FREE
             lower[j] = upper[j] = min(max(0.0, lower[j]), upper[j])
         # With nothing to gain, a variable goes only to its bound nearer 0: the other may just stand for none.
         elif lower[j] > -np.inf and (low > CLEARLY * terms or (may_fall and lower[j] >= 0)):
-            upper[j] = lower[j]
+            upper[j], data.fixed_at[j] = lower[j], LOWER
         elif upper[j] < np.inf and (high < -CLEARLY * terms or (may_rise and upper[j] <= 0)):
-            lower[j] = upper[j]
+            lower[j], data.fixed_at[j] = upper[j], UPPER

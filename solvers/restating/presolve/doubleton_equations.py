@@ -4,6 +4,7 @@ import numpy as np
 
 from solvers.arrays import Array, Indices, Mask
 from solvers.linalg.compiled import exact_kernel
+from solvers.restating.presolve.places import BASIC, is_on_set_bound, pressed, times
 from solvers.restating.presolve.substitution import SMALLEST_PIVOT, Pivots, is_worth_a_pass, substitute
 from solvers.restating.presolve.workspace import Data, Values, Workspace, are_equal, less
 
@@ -69,6 +70,9 @@ def _undo(values: Values, pivots: Pivots, partners: Indices, entries: Array, set
     """A price on a bound that was handed over goes back through the equation."""
     for k in range(len(partners) - 1, -1, -1):
         price = values.z[partners[k]]
-        if set_lower[k] if price > 0 else set_upper[k]:
+        place = pressed(values.columns[partners[k]], price)
+        if is_on_set_bound(place, set_lower[k], set_upper[k]):
+            values.columns[pivots.columns[k]] = times(place, -pivots.values[k] / entries[k])
+            values.columns[partners[k]] = BASIC
             values.y[pivots.rows[k]] += price / entries[k]
             values.z[pivots.columns[k]], values.z[partners[k]] = -pivots.values[k] * price / entries[k], 0.0

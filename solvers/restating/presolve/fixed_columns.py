@@ -20,7 +20,7 @@ def remove_fixed_columns(space: Workspace) -> None:
         slopes = levels @ P
         space.offset += float(slopes[columns] @ levels) / 2
         np.add(data.c, slopes, out=data.c)
-    space.push(_undo, data.columns, columns, levels, costs, P)
+    space.push(_undo, data.columns, columns, levels, costs, P, data.fixed_at[columns])
 
 
 @exact_kernel
@@ -41,8 +41,10 @@ def _remove(data: Data) -> Indices:
     return columns[:count].copy()
 
 
-def _undo(values: Values, matrix: Lines, columns: Indices, levels: Array, costs: Array, P: Sparse | None) -> None:
-    values.x[columns] = values.weight * levels
+def _undo(
+    values: Values, matrix: Lines, columns: Indices, levels: Array, costs: Array, P: Sparse | None, places: Indices
+) -> None:
+    values.x[columns], values.columns[columns] = values.weight * levels, places
     _price(values, matrix, columns, values.weight * (costs if P is None else costs + P @ values.x))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from solvers.arrays import Array, Indices, Mask
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines
+from solvers.restating.presolve.places import BASIC, LOWER, UPPER
 from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, drop
 
 
@@ -53,7 +54,7 @@ def _remove(data: Data) -> tuple[Indices, Array, Mask, int, float]:
                 j = index[e]
                 if has_column[j] and lower[j] != upper[j]:
                     lower[j] = upper[j] = upper[j] if side * value[e] > 0 else lower[j]
-                    has_fixed[e] = True
+                    has_fixed[e], data.fixed_at[j] = True, UPPER if side * value[e] > 0 else LOWER
             rows[count], sides[count], count = i, side, count + 1
             drop(data.rows, data.has_row, data.column_length, i)
     return rows[:count].copy(), sides[:count].copy(), has_fixed, contradicted, side
@@ -64,10 +65,12 @@ def _undo(values: Values, matrix: Lines, rows: Indices, sides: Array, has_fixed:
     """Each row takes the least multiplier that relieves all the bounds which it set."""
     (start, index, value), z = matrix, values.z
     for k in range(len(rows) - 1, -1, -1):
-        i, size = rows[k], 0.0
+        i, size, relieved = rows[k], 0.0, -1
         for e in range(start[i], start[i + 1]):
-            if has_fixed[e]:
-                size = max(size, sides[k] * z[index[e]] / value[e])
+            if has_fixed[e] and sides[k] * z[index[e]] / value[e] > size:
+                size, relieved = sides[k] * z[index[e]] / value[e], e
+        if relieved >= 0:
+            values.columns[index[relieved]], values.rows[i] = BASIC, LOWER if sides[k] > 0 else UPPER
         values.y[i] = sides[k] * size
         for e in range(start[i], start[i + 1]):
             taken = value[e] * values.y[i]

@@ -9,7 +9,18 @@ import numpy as np
 from solvers.arrays import Array, Indices, Mask
 from solvers.linalg.compiled import exact_kernel
 from solvers.restating.presolve.parallel import parallel_lines
-from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, clamped, drop, less, weighted
+from solvers.restating.presolve.places import FREE, LOWER, UPPER, pressed, times
+from solvers.restating.presolve.workspace import (
+    ROUNDING,
+    Data,
+    Merger,
+    Values,
+    Workspace,
+    clamped,
+    drop,
+    less,
+    weighted,
+)
 
 
 def merge_parallel_columns(space: Workspace) -> None:
@@ -19,6 +30,7 @@ def merge_parallel_columns(space: Workspace) -> None:
     if len(kept):
         merged, bounds = _merge(data, kept, twins, ratios)
         space.push(_undo, kept[merged], twins[merged], ratios[merged], bounds[merged])
+        space.mergers.append(Merger("x", kept[merged], twins[merged], ratios[merged]))
 
 
 @exact_kernel
@@ -33,6 +45,7 @@ def _merge(data: Data, kept: Indices, twins: Indices, ratios: Array) -> tuple[Ma
             bound = lower[twin] if surcharge > 0 else upper[twin]
             if np.isfinite(bound) and np.isinf(upper[j] if surcharge * ratio > 0 else lower[j]):
                 lower[twin] = upper[twin] = bound
+                data.fixed_at[twin] = LOWER if surcharge > 0 else UPPER
             continue
         bounds[k, 0], bounds[k, 1], bounds[k, 2], bounds[k, 3] = lower[j], upper[j], lower[twin], upper[twin]
         one, other = ratio * lower[twin], ratio * upper[twin]
@@ -43,14 +56,35 @@ def _merge(data: Data, kept: Indices, twins: Indices, ratios: Array) -> tuple[Ma
 
 @exact_kernel
 def _undo(values: Values, kept: Indices, twins: Indices, ratios: Array, bounds: Array) -> None:
-    """The sum is shared as evenly as the bounds allow, so that a matrix variable comes back symmetric."""
+    """The sum is shared as evenly as the bounds allow, so that a matrix variable comes back symmetric.
+
+    At a vertex, one of the two goes to a bound instead.
+    """
     x, weight = values.x, values.weight
     for k in range(len(kept) - 1, -1, -1):
         total, ratio = x[kept[k]], ratios[k]
         lower, upper = weighted(bounds[k, 0], weight), weighted(bounds[k, 1], weight)
         one, other = (total - lower) / ratio, (total - upper) / ratio
-        share = min(max(total * ratio / (1 + ratio**2), min(one, other)), max(one, other))
+        wanted = total * ratio / (1 + ratio**2)
+        if values.is_vertex:
+            wanted = _place_pair(values, kept[k], twins[k], ratio, bounds[k], one, other)
+        share = min(max(wanted, min(one, other)), max(one, other))
         noise = ROUNDING * abs(total)
         x[twins[k]] = clamped(share, weighted(bounds[k, 2], weight), weighted(bounds[k, 3], weight), noise / abs(ratio))
         x[kept[k]] = clamped(total - ratio * x[twins[k]], lower, upper, noise)
         values.z[twins[k]] = ratio * values.z[kept[k]]
+
+
+@exact_kernel
+def _place_pair(values: Values, kept: int, twin: int, ratio: float, bounds: Array, one: float, other: float) -> float:
+    """The twin's value, unless that is not between `one` and the `other`, where the kept one is at its bounds."""
+    place, lower, upper = pressed(values.columns[kept], values.z[kept]), bounds[2], bounds[3]
+    if place in (LOWER, UPPER):
+        values.columns[twin] = times(place, ratio)
+        return lower if values.columns[twin] == LOWER else upper
+    side = FREE if min(abs(lower), abs(upper)) == np.inf else LOWER if abs(lower) <= abs(upper) else UPPER
+    wanted = 0.0 if side == FREE else lower if side == LOWER else upper
+    values.columns[twin] = side
+    if not min(one, other) <= wanted <= max(one, other):
+        values.columns[twin], values.columns[kept] = place, LOWER if abs(one - wanted) <= abs(other - wanted) else UPPER
+    return wanted

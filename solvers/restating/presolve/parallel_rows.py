@@ -5,7 +5,8 @@ import numpy as np
 from solvers.arrays import Array, Indices, Mask
 from solvers.linalg.compiled import exact_kernel
 from solvers.restating.presolve.parallel import parallel_lines
-from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, are_equal, drop
+from solvers.restating.presolve.places import BASIC, is_on_set_bound, pressed, times
+from solvers.restating.presolve.workspace import ROUNDING, Data, Merger, Values, Workspace, are_equal, drop
 
 
 def merge_parallel_rows(space: Workspace) -> None:
@@ -16,6 +17,7 @@ def merge_parallel_rows(space: Workspace) -> None:
     while len(kept):
         done, set_lower, set_upper, side = _merge(data, kept, twins, ratios)
         space.push(_undo, kept[:done], twins[:done], ratios[:done], set_lower, set_upper)
+        space.mergers.append(Merger("y", kept[:done], twins[:done], ratios[:done]))
         kept, twins, ratios = kept[done:], twins[done:], ratios[done:]
         if len(kept):
             space.contradict({kept[0]: -side, twins[0]: side / ratios[0]})
@@ -46,5 +48,7 @@ def _merge(data: Data, kept: Indices, twins: Indices, ratios: Array) -> tuple[in
 def _undo(values: Values, kept: Indices, twins: Indices, ratios: Array, set_lower: Mask, set_upper: Mask) -> None:
     """The multiplier belongs to the row whose bound it presses on."""
     for k in range(len(kept) - 1, -1, -1):
-        if set_lower[k] if values.y[kept[k]] > 0 else set_upper[k]:
+        place = pressed(values.rows[kept[k]], values.y[kept[k]])
+        if is_on_set_bound(place, set_lower[k], set_upper[k]):
+            values.rows[twins[k]], values.rows[kept[k]] = times(place, ratios[k]), BASIC
             values.y[twins[k]], values.y[kept[k]] = values.y[kept[k]] / ratios[k], 0.0

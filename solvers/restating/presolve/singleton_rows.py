@@ -5,6 +5,7 @@ import numpy as np
 from solvers.arrays import Indices, Mask
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines
+from solvers.restating.presolve.places import BASIC, is_on_set_bound, pressed, times
 from solvers.restating.presolve.workspace import Data, Values, Workspace, are_equal
 
 
@@ -44,5 +45,7 @@ def _undo(values: Values, matrix: Lines, rows: Indices, entries: Indices, set_lo
     """A price on a bound that the row set is the row's."""
     for k in range(len(rows) - 1, -1, -1):
         j = matrix.crossing[entries[k]]
-        if set_lower[k] if values.z[j] > 0 else set_upper[k]:
+        place = pressed(values.columns[j], values.z[j])
+        if is_on_set_bound(place, set_lower[k], set_upper[k]):
+            values.rows[rows[k]], values.columns[j] = times(place, matrix.value[entries[k]]), BASIC
             values.y[rows[k]], values.z[j] = values.z[j] / matrix.value[entries[k]], 0.0

@@ -5,6 +5,7 @@ import numpy as np
 from solvers.arrays import Array, Indices
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines, line_product
+from solvers.restating.presolve.places import BASIC, FREE, LOWER, UPPER, pressed, times
 from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, clamped, less, weighted
 
 
@@ -53,7 +54,7 @@ def _undo(
     lower: Array,
     upper: Array,
 ) -> None:
-    """Each variable takes the value nearest 0 that meets its row."""
+    """Each variable takes the value nearest 0 that meets its row. Where that is no bound, the row is at one."""
     for k in range(len(columns)):
         (level, terms), a, weight = line_product(matrix, rows[k], values.x), entries[k], values.weight
         one, other = (weighted(floors[k], weight) - level) / a, (weighted(ceilings[k], weight) - level) / a
@@ -61,3 +62,10 @@ def _undo(
         least, most = weighted(lower[k], weight), weighted(upper[k], weight)
         values.x[columns[k]] = clamped(wanted, least, most, ROUNDING * terms / abs(a))
         values.z[columns[k]] = -a * values.y[rows[k]]
+        x, row_place = values.x[columns[k]], pressed(values.rows[rows[k]], values.y[rows[k]])
+        if row_place != BASIC:
+            values.columns[columns[k]] = times(row_place, -a)
+        elif x in (least, most, 0.0):
+            values.columns[columns[k]] = LOWER if x == least else UPPER if x == most else FREE
+        else:
+            values.columns[columns[k]], values.rows[rows[k]] = BASIC, LOWER if wanted == one else UPPER

@@ -10,6 +10,7 @@ import numpy as np
 from solvers.arrays import Array, Indices
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines, line_product
+from solvers.restating.presolve.places import BASIC, LOWER
 from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, clamped, less, weighted
 
 SMALLEST_PIVOT = 1e-2
@@ -99,3 +100,4 @@ def _undo(
         values.x[j] = at_bound if abs(at_bound - found) <= noise else found
         paid, terms = line_product(columns, j, values.y)
         values.y[i], values.z[j] = less(weight * costs[k], paid, terms) / pivot, 0.0
+        values.rows[i], values.columns[j] = LOWER, BASIC

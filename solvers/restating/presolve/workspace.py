@@ -14,6 +14,7 @@ from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines, lines_of, selected, transposed
 from solvers.problems.kinds import LinearProblem
 from solvers.restating.model import Model
+from solvers.restating.presolve.places import BASIC, LOWER
 from solvers.result import Answer, Claim
 
 ROUNDING = 4e-15
@@ -43,6 +44,8 @@ class Data(NamedTuple):
     """A contradiction in a row is forgiven up to this much."""
     is_eased: Mask
     """The rows in which one was."""
+    fixed_at: Indices
+    """For a variable that a reduction has put at one of its bounds, which."""
     flat_rows: int
 
 
@@ -54,10 +57,25 @@ class Values(NamedTuple):
     z: Array
     weight: float
     """Of the bounds and the costs: 1 for a solution, and 0 for a ray."""
+    columns: Indices
+    rows: Indices
+    """Their places in the basis. These mean something only for a vertex."""
+    is_vertex: bool
 
     @classmethod
-    def zero(cls, data: Data, claim: Claim) -> Self:
-        return cls(np.zeros(len(data.c)), np.zeros(len(data.has_row)), np.zeros(len(data.c)), float(claim == "optimal"))
+    def zero(cls, data: Data, claim: Claim, is_vertex: bool = False) -> Self:
+        m, n = len(data.has_row), len(data.c)
+        places = np.full(n, BASIC), np.full(m, BASIC)
+        return cls(np.zeros(n), np.zeros(m), np.zeros(n), float(claim == "optimal"), *places, is_vertex)
+
+
+class Merger(NamedTuple):
+    """Each kept line's x, or its y if they are rows, now stands for itself plus a multiple of its twin's."""
+
+    field: str
+    kept: Indices
+    twins: Indices
+    ratios: Array
 
 
 class ContradictionError(Exception):
@@ -70,6 +88,7 @@ class Workspace:
         linear, (m, n) = model.linear, model.linear.A.shape
         self.P, self.offset, self._cones = linear.P, linear.offset, model.cones
         self._stack: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
+        self.mergers: list[Merger] = []
         self._allowances: Callable[[], Array] | None = allowances
         rows = lines_of(linear.A)
         columns = transposed(rows, n)
@@ -90,6 +109,7 @@ class Workspace:
             cost_terms=np.abs(linear.c),
             allowance=np.zeros(m),
             is_eased=np.zeros(m, bool),
+            fixed_at=np.full(n, LOWER),
             flat_rows=model.flat_rows,
         )
 

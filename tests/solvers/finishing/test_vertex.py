@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers import Options, make_problem, solve, verify_answer
+from solvers.engines.simplex.starts import at_basis
 from solvers.verify.basis import is_basic_solution
 from tests.solvers import generators
 from tests.solvers.finishing.support import Trace, assignment, degenerate, in_other_units, stacked
@@ -134,3 +135,20 @@ def test_the_check_refuses_a_basis_that_does_not_fit():
     wrong += [{"basis": {"rows": ["lower"], "columns": ["basic", place]}} for place in ("basic", "upper", "free")]
     assert is_basic_solution(problem, right)
     assert not any(is_basic_solution(problem, right | change) for change in wrong)
+
+
+@pytest.mark.parametrize("make", [generators.untidy, degenerate])
+def test_the_basis_comes_back_through_presolve(make, monkeypatch):
+    returned = []
+
+    def watched(program, is_basic, values):
+        assert is_basic.sum() == program.height
+        returned.append(at_basis(program, is_basic, values))
+        return returned[-1]
+
+    monkeypatch.setattr("solvers.finishing.vertex.at_basis", watched)
+    for fields, optimum in map(make, range(80)):
+        assert vertex_of(fields).objective == pytest.approx(optimum, abs=1e-9)
+    # Presolve leaves an idle variable at 0, between its bounds, and that can take a pivot.
+    assert len(returned) == 80
+    assert sum(simplex.pivots for simplex in returned) <= 10

@@ -7,14 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers.linalg.basis.factors import factorise
-from solvers.linalg.basis.lines import Lines
+from solvers.linalg.lines import lines_of
 from tests.solvers.generators import quick, seeds, sparse_rows
 
 
 def with_slacks(A):
     full = np.hstack([A, -np.eye(len(A))])
-    packed = sp.csc_array(full)
-    return full, Lines(packed.indptr.astype(np.int64), packed.indices.astype(np.uint32), packed.data)
+    return full, lines_of(sp.csr_array(full.T))
 
 
 def assert_solves(lu, full, rng):
@@ -43,7 +42,7 @@ def test_fill_beyond_the_first_storage_is_given_room():
     rng = np.random.default_rng(0)
     full, lines = with_slacks(sparse_rows(rng, 900, 900, 0.008))
     lu = factorise(lines, 900, np.arange(900))
-    assert len(lu.L_rows.place) > 4 * lines.start[900]
+    assert len(lu.L_rows.crossing) > 4 * lines.start[900]
     assert_solves(lu, full, rng)
 
 

@@ -7,15 +7,13 @@ import numpy as np
 from numba import njit
 
 from solvers.arrays import Array, Indices
+from solvers.linalg.lines import Lines
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 T = TypeVar("T")
 
 _LEAN: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
-
-signed: Callable[[Any], int] = cast(Any, np.int64)
-"""For an index that is passed to another kernel, which would be compiled anew for an unsigned one."""
 
 
 def lean_kernel(function: Function) -> Function:
@@ -26,29 +24,6 @@ def lean_kernel(function: Function) -> Function:
 def inner_kernel(function: Callable[..., T]) -> Callable[..., T]:
     """The same for a function that only kernels call, which compiles much sooner."""
     return cast(Callable[..., T], njit(**_INNER)(function))
-
-
-class Lines(NamedTuple):
-    """A matrix by rows or by columns. Unsigned indices spare each access a test for a negative one."""
-
-    start: Indices
-    place: Indices
-    value: Array
-
-    @classmethod
-    def with_room(cls, lines: int, entries: int) -> Self:
-        return cls(np.zeros(lines + 1, np.int64), np.empty(entries, np.uint32), np.empty(entries))
-
-    def transposed(self, lines: int, across: int, spare_lines: int = 0, spare_entries: int = 0) -> "Lines":
-        """The first `lines` lines, held the other way."""
-        result = Lines.with_room(across + spare_lines, self.start[lines] + spare_entries)
-        _transpose(self, lines, across, result)
-        return result
-
-    def chosen(self, lines: Indices) -> "Lines":
-        result = Lines.with_room(len(lines), (self.start[lines + 1] - self.start[lines]).sum())
-        _gather(self, lines, result)
-        return result
 
 
 class Packed(NamedTuple):
@@ -68,6 +43,27 @@ class Packed(NamedTuple):
         return vector
 
 
+def empty_lines(count: int, room: int) -> Lines:
+    return Lines(np.zeros(count + 1, np.int64), np.empty(room, np.uint32), np.empty(room))
+
+
+def trimmed(lines: Lines) -> Lines:
+    """Without its spare room."""
+    return Lines(lines.start, lines.crossing[: lines.start[-1]], lines.value[: lines.start[-1]])
+
+
+def widened(lines: Lines, more_lines: int, more_room: int) -> Lines:
+    result, used = empty_lines(len(lines.start) - 1 + more_lines, len(lines.value) + more_room), len(lines.value)
+    result.start[: len(lines.start)], result.crossing[:used], result.value[:used] = lines
+    return result
+
+
+def chosen(lines: Lines, which: Indices) -> Lines:
+    result = empty_lines(len(which), (lines.start[which + 1] - lines.start[which]).sum())
+    _gather(lines, which, result)
+    return result
+
+
 @inner_kernel
 def entries(lines: Lines, line: int) -> range:
     return range(np.uint64(lines.start[line]), np.uint64(lines.start[line + 1]))
@@ -77,7 +73,7 @@ def entries(lines: Lines, line: int) -> range:
 def extend(lines: Lines, line: int, place: int, value: float) -> None:
     """Add an entry to the last line."""
     end = lines.start[line + 1]
-    lines.place[end], lines.value[end] = place, value
+    lines.crossing[end], lines.value[end] = place, value
     lines.start[line + 1] = end + 1
 
 
@@ -93,20 +89,6 @@ def _gather(source: Lines, lines: Indices, result: Lines) -> None:
     end = 0
     for t in range(len(lines)):
         for k in entries(source, lines[t]):
-            result.place[end], result.value[end] = source.place[k], source.value[k]
+            result.crossing[end], result.value[end] = source.crossing[k], source.value[k]
             end += 1
         result.start[t + 1] = end
-
-
-@lean_kernel
-def _transpose(source: Lines, lines: int, across: int, result: Lines) -> None:
-    start = result.start
-    for k in range(source.start[lines]):
-        start[source.place[k]] += 1
-    for i in range(across):
-        start[i + 1] += start[i]
-    for line in range(lines - 1, -1, -1):  # each start falls from its line's end to its beginning
-        for k in entries(source, line):
-            i = source.place[k]
-            start[i] -= 1
-            result.place[start[i]], result.value[start[i]] = line, source.value[k]
