@@ -73,8 +73,7 @@ class _Reader:
         self._check_integers()
 
         # With g = (Gx + h, x), every cone holds some rows of g.
-        parts = zip(constraints, matrix_constraints, variables, matrix_variables, strict=True)
-        mapping, cones = restated(Cones(*map(np.concatenate, parts)))
+        mapping, cones = restated([constraints, matrix_constraints, variables, matrix_variables])
         self.limits.check_dimension(mapping.shape[0], start)
         self.limits.check_blocks(tuple(cones["semidefinite"].tolist()), start)
         G = sp.vstack([self._coefficients(m, n), sp.eye_array(n)], format="csr")
@@ -230,7 +229,8 @@ class _Reader:
         """A list's entries in G, with the costs as row 0 and the constants as column 0."""
         firsts = self._firsts(name)
         values = self.words.numbers(firsts + _LISTS[name].count(","))
-        rows = cols = np.zeros(len(firsts), np.int64)
+        rows: Indices = np.zeros(len(firsts), np.int64)
+        cols = rows
         second = firsts if name.startswith("OBJ") else firsts + 1
         if name in ("ACOORD", "BCOORD", "FCOORD"):
             rows = self._whole(firsts, 0, self.rows, "constraint")

@@ -27,9 +27,9 @@ class Cones(NamedTuple):
     parameters: Array
 
 
-def restated(cones: Cones) -> tuple[Sparse, dict[str, Any]]:
+def restated(runs: list[Cones]) -> tuple[Sparse, dict[str, Any]]:
     """A matrix T and the `cones` field, such that g lies in CBF's cones exactly when Tg lies in ours."""
-    kinds, sizes, parameters = cones
+    kinds, sizes, parameters = (np.concatenate([run[field] for run in runs]) for field in range(3))
     starts = starts_of(sizes)
     scales = np.repeat(np.where(kinds == NONPOSITIVE, -1.0, 1.0), sizes)
     dual = np.flatnonzero(kinds == DUAL_POW)  # (a/α)^α · (b/(1 − α))^(1 − α) ≥ |c|

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Array, Mask
+from solvers.arrays import Array, Indices, Mask
 from solvers.errors import InputError
 from solvers.formats.labels import is_valueless
 from solvers.formats.numerals import CELLS, INDENT, NOT_AVAILABLE, NUMBERS, START, TEXT, TEXTS
@@ -83,7 +83,7 @@ def _with_empty_assets(table: Table, warnings: list[str]) -> Frame | None:
     def is_empty(row: int) -> bool:
         return _has_no_values(table, row, left) and cells[row] == cells[top]
 
-    leading = min(int(np.isfinite(table.values(row)[left:]).argmax()) for row in numeric)
+    leading = min(int(np.isfinite(table.values(row)[left:]).argmax()) for row in numeric.tolist())
     for first in (top - leading, top - 1, top):  # the last two, for a triangle with no diagonal
         added = [*range(first, top), *range(end, first + order)]
         if end > first + order or not all(map(is_empty, added)):
@@ -135,7 +135,7 @@ def _block(table: Table) -> tuple[int, int]:
     widths, has_labels = table.widths, table.first_column[end - 1] == TEXT and table.first_column[top] == TEXT
     spans = table.rows[:, INDENT] - table.indent  # the blanks before an upper triangle's row
 
-    def carries_on(sizes: Array, row: int, step: int) -> bool:
+    def carries_on(sizes: Indices, row: int, step: int) -> bool:
         run = sizes[min(top, row) : max(end, row + 1)]
         return 0 <= row < len(sizes) and len(run) > 2 and bool((np.diff(run) == step).all())
 

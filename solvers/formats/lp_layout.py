@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from solvers.arrays import Array, Indices
+from solvers.arrays import Array, Indices, Mask
 from solvers.errors import InputError
 from solvers.formats import lp_tokens
 from solvers.formats.lp_tokens import FREE, LABEL, MINUS, NAME, NUMBER, PLUS, TIMES, TITLE
@@ -117,7 +117,7 @@ def _past_title(words: Words, word: str, token: int) -> int:
     return token + 1 + (len(rest) if is_continued else 0)
 
 
-def _are_variables(tokens: Tokens, candidates: Indices) -> Indices:
+def _are_variables(tokens: Tokens, candidates: Indices) -> Mask:
     """Whether each one's spelling is also used, within a line, as a name."""
     words = tokens.words
     initials = np.zeros(256, bool)

@@ -47,6 +47,9 @@ def _line_number(error: InputError) -> int:
 class _Reader:
     """`rows` and `columns` hold the word that first names each. Rows are numbered with the N rows among them."""
 
+    columns: Indices
+    integer: Mask
+
     def __init__(self, words: Words, sections: dict[str, Section], reading: Reading) -> None:
         self.words, self.sections = words, sections
         self.relax, self.limits, self.sense = reading.relax, reading.limits, reading.sense

@@ -39,7 +39,7 @@ def repaired(matrix: Any, result: Result, return_report: bool) -> Any:
         )
         error.result = result
         raise error
-    X = result.solution.get("covariance", result.solution["X"])
+    X = result.solution["covariance" if "covariance" in result.solution else "X"]
     if _is_frame(matrix):
         rows = _places(matrix.index, matrix.columns, "C")
         X = type(matrix)(X[rows], index=matrix.index, columns=matrix.columns)

@@ -67,7 +67,7 @@ def _matrix_rows(answer: Document) -> Iterator[Sequence[Any]]:
     labels = answer.get("labels", [])
     if labels:
         yield ["", *labels]
-    for k, row in enumerate(answer.get("covariance", answer["X"])):
+    for k, row in enumerate(answer["covariance" if "covariance" in answer else "X"]):
         yield [*labels[k : k + 1], *row.tolist()]
 
 
