@@ -82,7 +82,7 @@ def read_problem(
     except InputError as error:
         if isinstance(error, TooLargeError) or not _has_lost_line_ends(text, detected):
             raise
-        raise InputError("line 1", f"{_ONE_LINE} (as it is, {error.reason[:150]})") from None
+        raise InputError("line 1", _ONE_LINE) from None
 
 
 def _read(format: Format, content: bytes, reading: Reading) -> ReadProblem:

@@ -36,11 +36,25 @@ def locate(table: Table, warnings: list[str]) -> Frame:
     if not len(with_numbers):
         raise InputError(table.line(0), "found no numbers; expected a square matrix, or an MPS, LP, SDPA or CBF file")
     whole = table.with_blank_rows()
-    if frame := _with_empty_assets(whole, warnings):
+    try:
+        frame = _among_words(table.indented(slice(with_numbers[0], with_numbers[-1] + 1)))
+    except InputError:
+        if larger := _with_empty_assets(whole, warnings):
+            return larger
+        raise
+    if _is_bounded_by_labels(frame):
         return frame
-    frame = _among_words(table.indented(slice(with_numbers[0], with_numbers[-1] + 1)))
+    if larger := _with_empty_assets(whole, warnings):
+        return larger
     _refuse_empty_neighbour(frame, whole)
     return frame
+
+
+def _is_bounded_by_labels(frame: Frame) -> bool:
+    table, _, order, header, left = frame
+    if header is None or _has_no_values(table, header, left):
+        return False
+    return bool(table.rows[header, INDENT] >= table.indent and table.widths[header] <= order + left)
 
 
 def labelled_on_both_sides(table: Table) -> Frame:
@@ -81,32 +95,36 @@ def _with_empty_assets(table: Table, warnings: list[str]) -> Frame | None:
         return None
 
     def is_empty(row: int) -> bool:
-        return _has_no_values(table, row, left) and cells[row] == cells[top]
+        return _has_no_values(table, row, left) and cells[row] == cells[top] and table.widths[row] >= left
 
-    leading = min(int(np.isfinite(table.values(row)[left:]).argmax()) for row in numeric.tolist())
+    leading = min(int(np.isfinite(np.r_[table.values(row)[left:], 0]).argmax()) for row in numeric.tolist())
     for first in (top - leading, top - 1, top):  # the last two, for a triangle with no diagonal
         added = [*range(first, top), *range(end, first + order)]
         if end > first + order or not all(map(is_empty, added)):
             continue
-        header = first - 1 if first and table.widths[first - 1] >= min(order, 2) else None
-        if header is not None and (table.widths[header] < order or is_empty(header)):
-            if cells[header] == cells[top] and table.widths[header] - table.rows[header, INDENT] >= end - top:
-                return None  # the labels say where the matrix ends
-            header = None
-        if header is not None and table.widths[header] < order + left and cells[header] == cells[top]:
-            return None
-        void = ~np.isfinite(table.dense(first, order, left))
-        if not (np.array_equal(void.all(axis=0), void.all(axis=1)) or void.diagonal().all()):
+        square = table.dense(first, order, left)
+        is_labelled = first > 0 and table.widths[first - 1] >= order and not is_empty(first - 1)
+        frame = Frame(table, first, order, first - 1 if is_labelled else None, left)
+        if _is_a_bare_triangle(square):
+            return frame
+        if not np.array_equal(np.isfinite(square).any(axis=0), np.isfinite(square).any(axis=1)):
             continue
-        is_blank = bool(added) and not table.widths[added].any() and header is None and not void.diagonal().all()
-        if is_blank and (table.is_sheet or is_empty(first - 1) or is_empty(first + order)):
-            warnings.append(
-                f"The empty {table.line(added[0])} and its column were taken for a margin, and the matrix for "
-                f"{end - top}×{end - top}. If they stand for an asset, add labels."
-            )
-            return None
-        return Frame(table, first, order, header, left)
+        is_blank = bool(added) and not table.widths[added].any() and not is_labelled
+        if not (is_blank and (table.is_sheet or is_empty(first - 1) or is_empty(first + order))):
+            return frame
+        warnings.append(
+            f"The empty {table.line(added[0])} and its column were taken for a margin, and the matrix for "
+            f"{end - top}×{end - top}. If they stand for an asset, add labels."
+        )
+        break
     return None
+
+
+def _is_a_bare_triangle(square: Array) -> bool:
+    """Correlations with no diagonal, rather than a smaller matrix that has one and lies off centre."""
+    given = np.isfinite(square)
+    is_shifted = (square.diagonal(1) == 1).all() or (square.diagonal(-1) == 1).all()
+    return not (given.diagonal().any() or is_shifted or (np.abs(square[given]) > 1).any())
 
 
 def _refuse_empty_neighbour(frame: Frame, whole: Table) -> None:
@@ -160,10 +178,15 @@ def _among_words(table: Table) -> Frame:
         top = int(wordy[0]) + 1
 
     header = None
-    lacks_corner = widths[top] == width - 1 > 1 and table.rows[top, CELLS] < table.rows[end - 1, CELLS]
+    is_short = (
+        table.rows[top, CELLS] < table.rows[end - 1, CELLS] or first_column[top] in first_column[top + 1 : top + 2]
+    )
+    lacks_corner = widths[top] == width - 1 > 1 and is_short
     corner_is_free = lacks_corner or (widths[top] == width and not np.isfinite(first_column[top]))
+    is_title = first_column[top] == TEXT and widths[top] < width <= end - top and abs(table.values(top)[-1]) > 1
     if end - top > 1 and (
-        (end - top == width + 1 and widths[top] == width and _look_like_labels(table.values(top)))
+        is_title
+        or (end - top == width + 1 and widths[top] == width and _look_like_labels(table.values(top)))
         or (end - top == width and corner_is_free and _look_like_labels(table.values(top)[1 - width :]))
     ):
         header, top = top, top + 1

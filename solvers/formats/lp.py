@@ -188,6 +188,9 @@ class _Reader:
         first = words.first_places(names)
         new = np.flatnonzero(first == np.arange(len(names)))
         self.columns = names[new]
+        # The format allows these, but 2 (x + y) and 2,5x were never meant as names.
+        is_odd = np.isin(words.codes[words.starts[self.columns]], list(b"(,"))
+        words.refuse(is_odd, self.columns, "{} is no name; multiply brackets out, and write decimals with a point")
         self.reading.limits.check_dimension(len(new), words.line(self.columns[-1]))
         if len(idle := names[new[new >= sum(map(len, used))]]):
             self.warnings.append(words.about(idle, "is in neither the objective nor a constraint"))

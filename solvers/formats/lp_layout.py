@@ -1,5 +1,6 @@
 """Find the sections of an LP file."""
 
+import re
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -28,6 +29,8 @@ _KEYWORDS = tuple(_SECTION_OF)
 _CONTINUED = {"subject": ("to",), "such": ("that",), "semi": ("-", "continuous")}
 _LISTS = ("integers", "binaries", "semi-continuous")
 _MOST_TITLES = 1000
+_TYPOGRAPHY = {"\xa0": " ", "−": "-", "≤": "<=", "≥": ">="}
+_OPENING_DASH = re.compile(r"(?<=[\s:<>=\[])–".encode())  # within a word, it is part of a name
 
 
 class Tokens(NamedTuple):
@@ -40,6 +43,7 @@ class Tokens(NamedTuple):
 
     @classmethod
     def of(cls, text: bytes) -> Self:
+        text = text if text.isascii() else _retyped(text)
         starts, ends, firsts, kinds = lp_tokens.split(np.frombuffer(text, np.uint8), lp_tokens.CLASSES)
         words, opens_line = Words(text, starts, ends, firsts), np.zeros(len(kinds), np.uint8)
         opens_line[firsts] = True
@@ -52,6 +56,13 @@ class Tokens(NamedTuple):
         numbers, values = np.flatnonzero(kinds == NUMBER), np.empty(len(kinds))
         values[numbers] = words.numbers(numbers, infinite=True)
         return cls(words, kinds, values, opens_line)
+
+
+def _retyped(text: bytes) -> bytes:
+    """What a word processor made of spaces and signs would otherwise become part of a name."""
+    for printed, typed in _TYPOGRAPHY.items():
+        text = text.replace(printed.encode(), typed.encode())
+    return _OPENING_DASH.sub(b"-", text)
 
 
 class Section(NamedTuple):

@@ -16,17 +16,11 @@ CLASSES = np.full(256, NAME, np.uint8)
 CLASSES[: SPACE + 1] = _GAP
 CLASSES[list(b"+-<>=[]*^:\\")] = PLUS, MINUS, AT_MOST, AT_LEAST, EQUAL, OPEN, CLOSE, TIMES, POWER, COLON, _COMMENT
 _ROUND_OPEN, _ROUND_CLOSE, _SLASH = b"()/"
-_TYPOGRAPHIC_MINUS = 0xE28892
 
 
 @njit(cache=True, nogil=True, inline="always")
 def _is_digit(text: Bytes, at: int) -> bool:
     return at < len(text) and ZERO <= text[at] <= NINE
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _is_typographic_minus(text: Bytes, at: int) -> bool:
-    return at + 2 < len(text) and (text[at] << 16) | (text[at + 1] << 8) | text[at + 2] == _TYPOGRAPHIC_MINUS
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -50,7 +44,7 @@ def _name_end(text: Bytes, classes: Bytes, at: int) -> int:
             depth += 1
         elif depth and (kind == CLOSE or text[at] == _ROUND_CLOSE):
             depth -= 1
-        elif kind >= _GAP or (not depth and (kind != NAME or (text[at] > 127 and _is_typographic_minus(text, at)))):
+        elif kind >= _GAP or (kind != NAME and not depth):
             break
         at += 1
     return at
@@ -93,8 +87,6 @@ def split(text: Bytes, classes: Bytes) -> tuple[Indices, Indices, Indices, Bytes
             kind, at = NUMBER, _number_end(text, classes, at)
         elif text[at] == _SLASH and before == CLOSE:
             kind, at = SLASH, at + 1
-        elif _is_typographic_minus(text, at):
-            kind, at = MINUS, at + 3
         else:
             at = _name_end(text, classes, at)
 

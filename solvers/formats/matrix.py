@@ -74,6 +74,7 @@ def _refuse_false_labels(frame: Frame, heading: list[str], rows: list[str]) -> N
     sides = [[(top + i, 0, label) for i, label in enumerate(rows)]]
     if header is not None:
         sides.insert(0, [(header, j, label) for j, label in enumerate(heading) if j >= len(heading) - n])
+    is_framed = len(heading) > n and not labelling.is_number_like(corner)
     for side in sides:
         names = [label for _, _, label in side]
         texts = [cell for cell in side if not np.isfinite(table.values(cell[0])[cell[1] : cell[1] + 1]).any()]
@@ -82,7 +83,7 @@ def _refuse_false_labels(frame: Frame, heading: list[str], rows: list[str]) -> N
         else:
             suspects = [cell for cell in side if labelling.is_spreadsheet_error(cell[2])]
         is_monotonous = len(set(names)) == 1 and (n > 1 or corner == names[0] or labelling.is_number_like(corner))
-        is_unreadable = all(labelling.is_valueless(name) or labelling.is_number_like(name) for name in names)
+        is_unreadable = all(labelling.is_valueless(x) or (labelling.is_number_like(x) and not is_framed) for x in names)
         for row, column, label in texts if is_monotonous or is_unreadable else suspects:
             reason = f"holds {quoted(label)}, which is not a finite number" if label else "has no value"
             raise table.error(row, column, f"{reason}; if the first row and column hold labels, say labels=true")

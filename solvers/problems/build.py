@@ -9,6 +9,7 @@ from solvers.arrays import Array, Mask
 from solvers.errors import InputError
 from solvers.limits import DEFAULT_LIMITS, Limits
 from solvers.problems import matrices, values
+from solvers.problems.completion import with_likely_values
 from solvers.problems.correlation import correlations_of
 from solvers.problems.kinds import (
     ComplementarityProblem,
@@ -198,11 +199,10 @@ def _correlation(fields: Fields, limits: Limits) -> CorrelationProblem:
             _refuse_gaps(np.diag(gaps.diagonal()), "a variance cannot be missing")
         np.fill_diagonal(C, np.where(gaps.diagonal(), 1.0, C.diagonal()))
         missing = _missing_pairs(gaps, fixed, W)
+    covariance, C = (C, correlations_of(C, labels)) if is_covariance else (None, C)
     if missing is not None:
-        H = np.where(missing, 0.0, 1.0 if H is None else H)
-    if is_covariance:
-        return CorrelationProblem(correlations_of(C, labels), floor, fixed, H, W, labels, missing, covariance=C)
-    return CorrelationProblem(C, floor, fixed, H, W, labels, missing)
+        C, H = with_likely_values(C, missing), np.where(missing, 0.0, 1.0 if H is None else H)
+    return CorrelationProblem(C, floor, fixed, H, W, labels, missing, covariance)
 
 
 def _frees_gaps(fields: Fields) -> bool:

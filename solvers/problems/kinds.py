@@ -114,7 +114,8 @@ class LeastSquaresProblem:
 class CorrelationProblem:
     """min ½‖X − C‖², with diag X = 1, X ⪰ min_eigenvalue·I, and X = C where `fixed`. H and W are as for `sdls`.
 
-    Where a pair is `missing`, C and H are 0. If the caller sent a `covariance` matrix, C holds its correlations.
+    Where a pair is `missing`, H is 0 and C holds a guess. If the caller sent a `covariance` matrix, C holds its
+    correlations.
     """
 
     kind: ClassVar[Kind] = "correlation"

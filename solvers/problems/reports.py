@@ -16,7 +16,8 @@ REPORT_FIELDS = ("report", "covariance")
 """What a correlation's solution gains here. They follow from X, and the final check does not read them."""
 
 MOST_CHANGES = 10
-UNCHANGED = 1e-9
+UNCHANGED = 1e-7
+"""A smaller change is the solver's own inexactness."""
 SINGULAR = 1e-9
 """An eigenvalue this near the floor is on it."""
 DIRECT_ORDER = 500
@@ -55,15 +56,16 @@ def reported(problem: Problem, result: Result) -> Result:
     }
     solution = result.solution | {"report": report}
     if problem.covariance is not None:
-        solution["covariance"] = _rescaled(X, problem.C, problem.covariance)
+        solution["covariance"] = _rescaled(X, problem, problem.covariance)
     warnings = (_SINGULAR_WARNING,) if after == 0 else ()
     return replace(result, solution=solution, warnings=result.warnings + warnings)
 
 
-def _rescaled(X: Array, C: Array, covariance: Array) -> Array:
+def _rescaled(X: Array, problem: CorrelationProblem, covariance: Array) -> Array:
     """An entry whose correlation did not move, such as a variance, comes back exactly as it was sent."""
     deviations = np.sqrt(covariance.diagonal())
-    return np.where(X == C, covariance, X * np.outer(deviations, deviations))
+    is_kept = (X == problem.C) & (True if problem.missing is None else ~problem.missing)
+    return np.where(is_kept, covariance, X * np.outer(deviations, deviations))
 
 
 def _largest_changes(problem: CorrelationProblem, X: Array) -> list[dict[str, Any]]:

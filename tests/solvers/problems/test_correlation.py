@@ -44,7 +44,26 @@ def test_a_missing_pair_is_completed(fields):
     result = repaired(GAPPED, **fields)
     assert result.objective == pytest.approx(0, abs=1e-10)
     assert result.solution["report"]["smallest_eigenvalue_before"] is None
-    assert 0.458 < result.solution["X"][0, 2] < 0.982
+    assert result.solution["X"][0, 2] == pytest.approx(0.9 * 0.8)
+    assert result.solution["report"]["largest_changes"] == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_blocks_that_overlap_get_the_completion_of_largest_determinant(seed):
+    rng = np.random.default_rng(seed)
+    C, apart = np.cov(rng.normal(size=(12, 15))), abs(np.subtract.outer(*[rng.permutation(12) // 3] * 2)) > 1
+    found = repaired(np.where(apart, np.nan, C), missing="free", covariance=True).solution["covariance"]
+    assert found[~apart] == pytest.approx(C[~apart], abs=1e-7)
+    assert np.linalg.inv(found)[apart] == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_gaps_anywhere_in_a_matrix_of_low_rank(noise):
+    rng = np.random.default_rng(0)
+    gaps, errors = np.triu(rng.random((25, 25)) < 0.2, 1), np.triu(rng.normal(0, noise, (25, 25)), 1)
+    C = np.corrcoef(rng.normal(size=(25, 10))) + errors + errors.T
+    result = repaired(np.where(gaps | gaps.T, np.nan, C), missing="free")
+    assert result.objective <= np.sum(errors**2) + 1e-7
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import { Repair } from "./repair.js";
 import { card, largest, sheetCard, textColumn } from "./sheet.js";
 
 const MOST_CHANGES = 300;
-const UNCHANGED = 1e-9;
+const UNCHANGED = 1e-7;
 
 function* matrixRows(X, labels) {
   if (labels) yield ["", ...labels];
