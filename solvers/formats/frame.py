@@ -166,11 +166,25 @@ def _block(table: Table) -> tuple[int, int]:
     return top, end
 
 
+def _opens_with_labels(table: Table, top: int, end: int, width: int) -> bool:
+    """Whether the first row of numbers is one too many for the matrix, and holds labels or a title with a year."""
+    first, count, (corner, below) = table.values(top), end - top, table.first_column[top : top + 2]
+    if corner == TEXT and len(first) < width <= count and abs(first[-1]) > 1:
+        return True
+    if count == width + 1:
+        return len(first) == width and _look_like_labels(first)
+    # R leaves the corner out. A row of values whose last is missing is as short, but keeps its delimiter.
+    lacks_corner = len(first) == width - 1 > 1 and (
+        corner == below or table.rows[top, CELLS] < table.rows[end - 1, CELLS]
+    )
+    has_free_corner = len(first) == width and not np.isfinite(corner)
+    return count == width and (lacks_corner or has_free_corner) and _look_like_labels(first[1 - width :])
+
+
 def _among_words(table: Table) -> Frame:
     widths, first_column = table.widths, table.first_column
     top, end = _block(table)
-    width = int(widths[top:end][table.rows[top:end, NUMBERS] > 0].max())
-    width = max(width, int(widths[end - 1]))
+    width = int(widths[top:end][table.rows[top:end, NUMBERS] > 0].max(initial=widths[end - 1]))
 
     # Lines such as "As of,2024" may stand above the labels.
     wordy = np.flatnonzero((table.rows[top:end, NUMBERS] == 0) & (widths[top:end] >= max(width - 1, 2))) + top
@@ -178,17 +192,7 @@ def _among_words(table: Table) -> Frame:
         top = int(wordy[0]) + 1
 
     header = None
-    is_short = (
-        table.rows[top, CELLS] < table.rows[end - 1, CELLS] or first_column[top] in first_column[top + 1 : top + 2]
-    )
-    lacks_corner = widths[top] == width - 1 > 1 and is_short
-    corner_is_free = lacks_corner or (widths[top] == width and not np.isfinite(first_column[top]))
-    is_title = first_column[top] == TEXT and widths[top] < width <= end - top and abs(table.values(top)[-1]) > 1
-    if end - top > 1 and (
-        is_title
-        or (end - top == width + 1 and widths[top] == width and _look_like_labels(table.values(top)))
-        or (end - top == width and corner_is_free and _look_like_labels(table.values(top)[1 - width :]))
-    ):
+    if end - top > 1 and _opens_with_labels(table, top, end, width):
         header, top = top, top + 1
     elif len(above := np.flatnonzero(widths[:top] >= min(width, 2))):
         header = int(above[-1])

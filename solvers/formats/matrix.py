@@ -16,7 +16,7 @@ from solvers.problems.correlation import cautions
 from solvers.problems.matrices import asymmetric_entry
 from solvers.problems.values import quoted
 
-_NO_VALUE = "has no value; fill in every cell or exactly one triangle, or say missing=free to have the gaps completed"
+_FILL_IN = "fill in every cell or exactly one triangle, or say missing=free to have the gaps completed"
 
 
 def read_csv(text: bytes, reading: Reading) -> ReadProblem:
@@ -95,7 +95,7 @@ def _matrix(frame: Frame, reading: Reading, warnings: list[str]) -> Array:
     widths = np.maximum(table.widths[top : top + n] - left, 0)
     if 2 * widths.sum() < n * (n - 1) and not reading.missing:  # too few for a triangle: say so before n² is allocated
         i = int((widths < n).argmax())
-        raise frame.error(i, widths[i], _NO_VALUE)
+        raise frame.error(i, widths[i], f"has no value; {_FILL_IN}")
     if (widths == n).all():
         first, skipped = table.rows[top, FIRST_CELL], table.indent + left
         C = table.cells[first : first + n * (skipped + n)].reshape(n, -1)[:, skipped:]
@@ -148,7 +148,9 @@ def _completed(frame: Frame, C: Array, missing: Mask, reading: Reading) -> Array
         np.fill_diagonal(wrong, missing.diagonal() & ~excused)
     if wrong.any():
         i, j = divmod(int(wrong.argmax()), n)
-        raise frame.error(i, j, "has no value, and is on the diagonal" if reading.missing else _NO_VALUE)
+        spelling = frame.table.spelling(frame.top + i, frame.left + j)
+        advice = "a diagonal entry may be missing only with its whole row" if reading.missing else _FILL_IN
+        raise frame.error(i, j, f"has no value{f', only {quoted(spelling)}' * bool(spelling)}; {advice}")
     C = np.where(missing, np.where(missing.T, np.nan, C.T), C)
     if lacks_diagonal:
         np.fill_diagonal(C, 1.0)

@@ -24,3 +24,4 @@ def test_the_page_on_files_runs(monkeypatch, capsys):
     exec("\n".join(blocks("files.md", "python")), {})
     assert float(capsys.readouterr().out) == pytest.approx(4500)
     assert read_problem(blocks("files.md", "text")[0].encode()).problem.blocks == (2, -1)
+    assert read_problem(blocks("files.md", "lp")[0].encode()).problem.P.toarray()[0].tolist() == [-2, -1]

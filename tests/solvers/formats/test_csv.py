@@ -178,7 +178,7 @@ def test_a_clean_file_has_no_warning():
     ("text", "message"),
     [
         (edited(CSV, "0.125", ""), "line 3: column 4 ('c') has no value"),
-        (edited(CSV, "b,0.5", "b,NA"), "line 3: column 2 ('a') has no value"),
+        (edited(CSV, "b,0.5", "b,NA"), "line 3: column 2 ('a') has no value, only 'NA'"),
         (edited(CSV, "b,0.5", "b,#DIV/0!"), "line 3: column 2 ('a') holds '#DIV/0!'"),
         (",a,b,c\na,1,.5,\nb,.5,1,\nc,,,\n", "line 2: column 4 ('c') has no value"),
         (BARE[1:], "line 1: column 1 has no value"),

@@ -7,6 +7,7 @@ const CONTROLS = [
   [/\b([Ss])ay labels=true\b/, "tick “The first row and column are labels”"],
   [/\b([Ss])ay sheet=NAME\b/, "fill in “Sheet”"],
   [/\b(s)et a floor such as min_eigenvalue=/, "set “Least eigenvalue” to a floor such as "],
+  [/\b(s)end it to POST \/v1\/jobs/, "decompress it first, or use gzip"],
 ];
 
 export const namesControl = (message) => CONTROLS.some(([mention]) => mention.test(message));
