@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Array, Indices, starts_of
 from solvers.cones.orthant import OrthantScaling
 from solvers.cones.protocol import NOWHERE, ConeScaling, Frame, FramedCone, FrameValues
-from solvers.cones.semidefinite import SemidefiniteCones, SemidefiniteScaling
+from solvers.cones.semidefinite import SemidefiniteCones, SemidefiniteScaling, Theta
 
 
 class Cones:
@@ -78,8 +78,7 @@ class Curvature(NamedTuple):
     flat: Array
     """The diagonal of H, with zeros for the free entries."""
     framed: FrameValues | None = None
-    blocks: tuple[Array, Array] | None = None
-    """U and Z in ΘV = sym(U V Z)."""
+    blocks: Theta | None = None
 
 
 class Scaling:
@@ -91,15 +90,15 @@ class Scaling:
         self._parts: list[tuple[slice, ConeScaling]] = [(cones.nonnegative, self.orthant)]
         hessian = s[cones.flat] / x[cones.flat]
         hessian[cones.free] = 0
-        values, sides = None, None
+        values, theta = None, None
         if framed := [(own, cone.scale(x[own], s[own], cones.is_dual)) for own, cone in cones.framed_parts]:
             self._parts += framed
             values = FrameValues(*map(_joined, zip(*(part.values for _, part in framed), strict=True)))
         if cones.layout.blocks:
             blocks = SemidefiniteScaling(cones.layout, x[cones.semidefinite], s[cones.semidefinite])
             self._parts.append((cones.semidefinite, blocks))
-            sides = blocks.sides
-        self.curvature = Curvature(hessian, values, sides)
+            theta = blocks.theta
+        self.curvature = Curvature(hessian, values, theta)
 
     def target(self, mu: float, dx: Array, ds: Array) -> Array:
         parts = (part.target(mu, dx[own], ds[own]) for own, part in self._parts)

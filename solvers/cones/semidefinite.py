@@ -1,5 +1,7 @@
 """Semidefinite cones, each block stored whole and by rows, laid end to end."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solvers.arrays import Array, Indices, starts_of
@@ -10,6 +12,8 @@ from solvers.problems.stack import BlockLayout
 
 ROUGH, FINE = 0.1, 0.01
 """The relative accuracy of a step length that only guides the corrector, and of one that is taken."""
+ILL_CONDITIONED = 1e11
+"""From here on, the rounding of a product with S⁻¹ would swamp X's small eigenvalues, and stop the primal steps."""
 
 
 class SemidefiniteCones:
@@ -30,6 +34,24 @@ class SemidefiniteCones:
         kernels.project(self.layout.orders, v)
 
 
+class Theta(NamedTuple):
+    """ΘV = sym(X V Z), block by block. With the Cholesky factors of X and Z⁻¹, it is computed through those."""
+
+    orders: Indices
+    X: Array
+    Z: Array
+    roots: tuple[Array, Array] | None = None
+
+    def times(self, V: Array, instead_of_X: Array | None = None) -> Array:
+        result = np.empty(len(V))
+        if self.roots:
+            kernels.graded_product(self.orders, *self.roots, V[:0] if instead_of_X is None else instead_of_X, V, result)
+        else:
+            left, work = self.X if instead_of_X is None else instead_of_X, np.empty(int(self.orders.max()) ** 2)
+            kernels.symmetric_product(self.orders, left, V, self.Z, result, work)
+        return result
+
+
 class SemidefiniteScaling:
     """The HKM direction: complementarity is ΔX + sym(X ΔS S⁻¹) = R. It needs no eigenvalues, and keeps S sparse."""
 
@@ -40,10 +62,11 @@ class SemidefiniteScaling:
             raise np.linalg.LinAlgError("a block is not positive definite")
         self.s_inverse = self._s_root.copy()
         kernels.invert(self.orders, self.s_inverse)
-        self.sides = x, self.s_inverse
+        is_graded = kernels.condition(self.orders, s, self.s_inverse) > ILL_CONDITIONED
+        self.theta = Theta(self.orders, x, self.s_inverse, (self._x_root, self._s_root) if is_graded else None)
 
     def target(self, mu: float, dx: Array, ds: Array) -> Array:
-        return mu * self.s_inverse - symmetric_product(self.orders, dx, ds, self.s_inverse)
+        return mu * self.s_inverse - self.theta.times(ds, dx)
 
     def steps(self, dx: Array, ds: Array, rough: bool) -> tuple[float, float]:
         accuracy = ROUGH if rough else FINE
@@ -51,10 +74,3 @@ class SemidefiniteScaling:
             kernels.longest_step(self.orders, self.x, self._x_root, dx, accuracy),
             kernels.longest_step(self.orders, self.s, self._s_root, ds, accuracy),
         )
-
-
-def symmetric_product(orders: Indices, U: Array, V: Array, Z: Array) -> Array:
-    """sym(U V Z), block by block."""
-    result, work = np.empty(len(U)), np.empty(int(orders.max()) ** 2)
-    kernels.symmetric_product(orders, U, V, Z, result, work)
-    return result

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import uint64
 
 from solvers.arrays import Array, Indices
-from solvers.linalg.compiled import LOWER, PLAIN, TRANSPOSED, VECTORS, fortran, kernel
+from solvers.linalg.compiled import LEFT, LOWER, PLAIN, RIGHT, TRANSPOSED, VECTORS, fortran, kernel
 
 TILE = 32
 """Transposing works on squares of this order, which stay in the cache."""
@@ -75,6 +75,43 @@ def symmetric_product(orders: Indices, U: Array, V: Array, Z: Array, result: Arr
         fortran("dgemm", (PLAIN, PLAIN, n, n, n, 1.0, work, n, U[start:], n, 0.0, result[start:], n))
         _blend(result[start:], n, 0.5, 0.5)
         start += n * n
+
+
+@kernel
+def graded_product(orders: Indices, L: Array, R: Array, U: Array, V: Array, result: Array) -> None:
+    """result = sym(U V S⁻¹) as L·(L⁻¹U·V·R⁻ᵀ)·R⁻¹, with X = LLᵀ and S = RRᵀ. An empty U stands for X.
+
+    This takes twice the work of `symmetric_product`, but its errors are small beside X's smallest eigenvalues too.
+    """
+    start = 0
+    for n in orders:
+        end = start + n * n
+        block, X_root, S_root = result[start:end], L[start:end], R[start:end]
+        if len(U):
+            left = U[start:end].copy()
+            fortran("dtrsm", (LEFT, LOWER, PLAIN, PLAIN, n, n, 1.0, X_root, n, left, n))
+            fortran("dgemm", (PLAIN, PLAIN, n, n, n, 1.0, left, n, V[start:], n, 0.0, block, n))
+        else:
+            for k in range(n * n):
+                block[k] = V[uint64(start + k)]
+            fortran("dtrmm", (LEFT, LOWER, TRANSPOSED, PLAIN, n, n, 1.0, X_root, n, block, n))
+        fortran("dtrsm", (RIGHT, LOWER, TRANSPOSED, PLAIN, n, n, 1.0, S_root, n, block, n))
+        fortran("dtrsm", (RIGHT, LOWER, PLAIN, PLAIN, n, n, 1.0, S_root, n, block, n))
+        fortran("dtrmm", (LEFT, LOWER, PLAIN, PLAIN, n, n, 1.0, X_root, n, block, n))
+        _blend(block, n, 0.5, 0.5)
+        start = end
+
+
+@kernel
+def condition(orders: Indices, S: Array, S_inverse: Array) -> float:
+    """The largest Σ Sᵢᵢ(S⁻¹)ᵢᵢ of a block: near its condition number, once its diagonal is scaled to 1."""
+    worst, start = 0.0, 0
+    for n in orders:
+        total = 0.0
+        for k in range(start, start + n * n, n + 1):
+            total += S[k] * S_inverse[k]
+        worst, start = max(worst, total), start + n * n
+    return worst
 
 
 @kernel

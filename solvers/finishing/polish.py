@@ -1,112 +1,90 @@
-"""Polish an LP's or a QP's answer: guess the optimal face, and project onto it (Mehrotra and Ye, 1993).
+"""Polish an LP's or a QP's answer onto its optimal face, so that zeros are exact and active bounds are met exactly.
 
-Zeros are then exact, and active bounds are met exactly. A point that can be polished is also shown to be feasible to
-rounding, so where polishing fails the path is followed a little further: it may be hiding a small contradiction, or
-cheap variables may still be blurred by a costly one.
+A point that can be polished is feasible to rounding. Where it cannot, the path is followed a little further: it may be
+hiding a contradiction smaller than the tolerance, or a costly variable may still be blurring the cheap ones.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
-from solvers.arrays import Array, Mask, largest
-from solvers.cones.product import Curvature
+from solvers.engines.interior.auto import seek_contradiction
 from solvers.engines.interior.engine import PathStep
-from solvers.engines.interior.newton import ZERO, Errors, NewtonSystem
-from solvers.engines.interior.point import Point, Residuals
+from solvers.engines.interior.measures import Gauge
+from solvers.engines.interior.newton import NewtonSystem
+from solvers.engines.interior.point import Point
 from solvers.finishing.polish_digits import with_short_digits
-from solvers.linalg.operator import peak
+from solvers.finishing.polish_face import Face
+from solvers.problems.kinds import Problem
+from solvers.result import Answer
 from solvers.run import Candidate, Run, Step, Steps
 
 EARLY = 10.0
-"""The first try is made at this many times the tolerance."""
-PATIENCE, PATIENCE_IF_LARGE = 4, 1
-"""The further iterations that an answer within the tolerance is held back for."""
-EXACT = 1e-13
-"""Beside the largest entry, an error that is only rounding."""
-HELD, LOOSE = 1e30, 1e-8
-"""The curvature that holds a variable at 0, and the most that one on the face is given."""
-PROJECTIONS = 5
+"""On a small problem, the first try is made at this many times the tolerance."""
+PATIENCE, LONGEST_WAIT = 3, 8
+"""The further iterations that an answer within the tolerance is held back for: once it is sharp, and in all.
+A large one waits only while it is blurred."""
+BLURRED = 1e-4
+"""While μ is above this share of the cheap costs, their variables are not yet decided."""
+GUESSES = 2
+SLIGHTEST = 3e-12
+"""A smaller contradiction is not sought: its certificate would be lost in rounding."""
 
 
 def polished(iterate: Callable[[Any, Run], Steps]) -> Callable[[Any, Run], Steps]:
-    return lambda problem, run: _polish(iterate(problem, run), run)
+    def with_polish(problem: Problem, run: Run) -> Steps:
+        steps = iterate(problem, run)
+        return _polish(steps, run) if problem.kind in ("lp", "qp", "conic") else steps
+
+    return with_polish
 
 
 def _polish(steps: Steps, run: Run) -> Steps:
-    tolerance, waited, previous = run.options.tolerance, 0, None
+    tolerance, waited, sharp, previous, has_sought = run.options.tolerance, 0, 0, None, False
     for step in steps:
-        if (
-            not isinstance(step, PathStep)
-            or not isinstance(step.system, NewtonSystem)
-            or not step.system.form.cones.is_flat
-        ):
+        if not (isinstance(step, PathStep) and isinstance(step.system, NewtonSystem) and step.gauge.form.cones.is_flat):
             yield step
             continue
-        plain, *rays = step.candidates
-        patience = PATIENCE_IF_LARGE if step.system.is_large else PATIENCE
-        is_due = plain.estimate <= tolerance * (1 if step.system.is_large else EARLY) and waited <= patience
-        offered = []
-        if is_due and (point := _on_face(step.system, step.point, previous if step.row else None)):
-            answer = with_short_digits(run.problem, step.gauge.answer("optimal", point))
-            offered.append(Candidate("optimal", 0.0, answer.copy))
-        waited += plain.estimate <= tolerance
-        if plain.estimate <= tolerance and waited <= patience:
-            plain = replace(plain, estimate=2 * tolerance)  # it is checked only if nothing better comes
-        yield Step(step.row, [*offered, *rays, plain])
-        previous = step.point
+        (plain, *rays), statement, is_large = step.candidates, step.gauge.statement, step.system.is_large
+        face = None
+        if waited <= LONGEST_WAIT and plain.estimate <= tolerance * (1 if is_large else EARLY):
+            face = Face(step.system, step.point, previous if step.row else None)
+            face.project(GUESSES)
+        previous, offered = step.point, []
+        if face and face.solution:
+            offered.append(Candidate("optimal", 0.0, partial(_answer, step.gauge, face.solution, run)))
+        if plain.estimate <= tolerance:
+            waited, sharp = waited + 1, sharp + (not _is_blurred(step))
+            if waited <= LONGEST_WAIT and sharp <= (0 if is_large else PATIENCE):
+                plain = replace(plain, estimate=2 * tolerance)  # it is checked only if nothing better comes
+        if face and not has_sought and _is_suspicious(step, face):
+            has_sought = True
+            yield Step(step.row, [replace(plain, estimate=max(plain.estimate, 2 * tolerance))])
+            yield from seek_contradiction(statement, run, until=SLIGHTEST)
+            if (found := run.proven()) and found.claim == "primal_infeasible":
+                return
+            yield Step(candidates=[*rays, plain])
+        else:
+            yield Step(step.row, [*offered, *rays, plain])
 
 
-def _on_face(system: NewtonSystem, point: Point, previous: Point | None) -> Point | None:
-    """A variable is taken to be 0 if it is falling faster than its price (Tapia's indicator)."""
-    x, y, s = (part / point.tau for part in point[:3])
-    is_zero = x < s if previous is None else point.x * previous.s < point.s * previous.x
-    is_zero[system.form.cones.free] = False
-    curvature = np.where(is_zero, HELD, np.minimum(s / x, LOOSE))
-    curvature[system.form.cones.free] = 0
-    x[is_zero] = 0
-    _fit_bounds(system, x, is_zero)
-    system.factor_at(Curvature(curvature), Errors(np.inf, np.inf), (1 + peak(x)) / (1 + peak(y)))
-    return _projected(system, x, y, is_zero)
+def _answer(gauge: Gauge, point: Point, run: Run) -> Answer:
+    return with_short_digits(run.problem, gauge.answer("optimal", point))
 
 
-def _fit_bounds(system: NewtonSystem, x: Array, is_zero: Mask) -> None:
-    """Meet the bound rows exactly: a variable whose room is 0 goes to its bound, and any other room is recomputed."""
-    form, count = system.form, system.form.bound_rows
-    if count:
-        first, rooms = form.A.indptr[-count - 1], slice(len(x) - count, None)
-        variables, a, e, bounds = (
-            form.A.indices[first::2],
-            form.A.data[first::2],
-            form.A.data[first + 1 :: 2],
-            form.b[-count:],
-        )
-        reached = is_zero[rooms] & ~is_zero[variables]
-        x[variables[reached]] = (bounds / a)[reached]
-        x[rooms] = np.where(is_zero[rooms], 0.0, (bounds - a * x[variables]) / e)
+def _is_suspicious(step: PathStep, face: Face) -> bool:
+    """A wrong face misses the constraints by far more than the point does. If it does not, perhaps all points miss."""
+    residual = cast(float, step.row["primal_residual"]) if step.row else 0.0
+    shortfall = face.shortfalls[step.gauge.statement.is_dual]
+    return min(residual, shortfall) > SLIGHTEST and shortfall < 10 * residual
 
 
-def _projected(system: NewtonSystem, x: Array, y: Array, is_zero: Mask) -> Point | None:
-    form, no_prices, before = system.form, np.zeros(len(x)), np.inf
-    x_size, y_size = peak(x) + largest(form.b), peak(y) + peak(np.where(is_zero, 0.0, form.c)) + 1e-300
-    for _ in range(PROJECTIONS):
-        residuals = Residuals(form, Point(x, y, no_prices, 1.0))
-        unmet = np.where(is_zero, 0.0, residuals.dual)
-        y_size = y_size if residuals.Px is None else max(y_size, peak(residuals.Px))
-        primal, dual = peak(residuals.primal) / (x_size or 1.0), peak(unmet) / y_size
-        if max(primal, dual) <= EXACT / 100 or not max(primal, dual) < before / 10:
-            break
-        # On an LP's face the rounding of the prices would be magnified into a needless move.
-        is_priced = dual <= EXACT / 100 and form.P is None
-        step, before = system.solve_once(residuals.primal, ZERO if is_priced else unmet, ZERO)[0], max(primal, dual)
-        x, y = np.where(is_zero, 0.0, x + step.x), y + step.y
-    s, own = np.where(is_zero, residuals.dual, 0.0), form.cones.nonnegative
-    negative = -min(x[own].min(initial=0) / (x_size or 1.0), s.min(initial=0) / y_size)
-    if not max(primal, dual, negative) <= EXACT:
-        return None
-    x[own], s = np.maximum(x[own], 0), np.maximum(s, 0)
-    for values, size in ((x, x_size), (y, y_size), (s, y_size)):
-        values[np.abs(values) <= EXACT / 1000 * size] = 0
-    return Point(x, y, s, 1.0)
+def _is_blurred(step: PathStep) -> bool:
+    form, point = step.gauge.form, step.point
+    costs = np.abs(form.b if step.gauge.statement.is_dual else form.c)
+    costs = costs[costs > 0]
+    cheap = np.partition(costs, len(costs) // 10)[len(costs) // 10] if len(costs) else np.inf
+    return bool(point.x @ point.s > BLURRED * cheap * form.cones.degree * point.tau**2)

@@ -16,10 +16,10 @@ from numba.extending import get_cython_function_address, intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # BLAS's one-letter arguments. Passed as integers, they read as characters on a little-endian machine.
-PLAIN, TRANSPOSED, LOWER, VECTORS = (ord(letter) for letter in "NTLV")
+PLAIN, TRANSPOSED, LOWER, VECTORS, LEFT, RIGHT = (ord(letter) for letter in "NTLVLR")
 
 _ROUTINES = {
-    "scipy.linalg.cython_blas": ("dgemm", "dsymv", "dsyr2k", "dsyrk", "dtrsv"),
+    "scipy.linalg.cython_blas": ("dgemm", "dsymv", "dsyr2k", "dsyrk", "dtrmm", "dtrsm", "dtrsv"),
     "scipy.linalg.cython_lapack": ("dpotrf", "dpotri", "dstev", "dsyevd"),
 }
 for _module, _names in _ROUTINES.items():

@@ -25,7 +25,7 @@ NONZERO = 200.0
 """What a nonzero of the factor costs in one round, which is a factorisation and the solves that use it."""
 SCATTERED = 16.0
 """A multiplication whose operands are fetched one by one."""
-LIST_STEP, MINIMUM_DEGREE_EDGE, DISSECTION_EDGE, DISSECTION_NODE = 40.0, 600.0, 3e3, 8e4
+LIST_STEP, MINIMUM_DEGREE_EDGE, DISSECTION_EDGE, DISSECTION_NODE = 60.0, 1e3, 6e3, 1.2e5
 """What ordering costs: a step along a list, and each edge or node of the graph."""
 CALLS = 4e6
 """The overhead of trying one more candidate, however small."""
@@ -54,20 +54,25 @@ def cheapest_order(
     """The systems are tried in turn, while that is likely to pay within so many rounds. `pause` may raise to stop."""
     systems = systems or [System(np.zeros(len(graph.start) - 1, bool))]
     unavoidable = NONZERO * len(graph.neighbours) / 2
-    tried = [_by_minimum_degree(graph, systems[0], np.inf)]
-    assert tried[0]
-    best = tried[0]
+    best = _by_minimum_degree(graph, systems[0], np.inf)
+    assert best
+    tried = [best]
     for system in systems[1:]:
         pause()
-        budget = HOPED_SAVING * rounds * (best.cost - system.handicap * unavoidable) - CALLS
-        tried.append(_by_minimum_degree(graph, system, budget))
-        best = min(best, tried[-1] or best, key=_cost)
-    for each in sorted(filter(None, tried), key=_cost)[: 2 if pymetis else 0]:
+        # Where the first nodes have added no entries, it matters little that they went first.
+        hope = HOPED_SAVING if len(best.rest.neighbours) > 1.2 * len(graph.neighbours) else HOPED_SAVING / 10
+        if found := _by_minimum_degree(
+            graph, system, hope * rounds * (best.cost - system.handicap * unavoidable) - CALLS
+        ):
+            best, tried = min(best, found, key=_cost), [*tried, found]
+    hope = HOPED_SAVING if pymetis else 0.0
+    for each in sorted(tried, key=_cost)[:2]:
         pause()
         effort = CALLS + DISSECTION_EDGE * len(each.rest.neighbours) + DISSECTION_NODE * len(each.kept)
         is_dense = len(each.rest.neighbours) > len(each.kept) ** 2 / 4
-        if not is_dense and each.cost < 4 * best.cost and effort < HOPED_SAVING * rounds * (best.cost - unavoidable):
+        if not is_dense and effort < hope * rounds * (best.cost - unavoidable):
             best = min(best, _counted(graph, each.system, each.rest, each.kept, _dissection(each.rest)), key=_cost)
+        hope /= 10
     return best
 
 

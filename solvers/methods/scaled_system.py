@@ -10,6 +10,7 @@ import numpy as np
 from solvers.arrays import Array
 from solvers.cones.nesterov_todd import NesterovTodd
 from solvers.cones.product import Curvature
+from solvers.cones.semidefinite import Theta
 from solvers.engines.interior.newton import ZERO, Errors, NewtonSystem
 from solvers.engines.interior.point import Point, Residuals
 from solvers.engines.interior.refinement import refine
@@ -45,7 +46,10 @@ class ScaledSystem:
         *blocks, orthant = (each.W for each in self.scalings)
         W = form.cones.layout.join(blocks) if blocks else None
         hessian = np.append(np.zeros(form.cones.free.stop), orthant[:-1] ** -2)
-        equations.factor_at(Curvature(hessian, None, None if W is None else (W, W)), Errors(np.inf, np.inf))
+        equations.factor_at(
+            Curvature(hessian, None, None if W is None else Theta(form.cones.layout.orders, W, W)),
+            Errors(np.inf, np.inf),
+        )
         self._along_tau = equations.solve_once(form.b, form.c, ZERO)[0]._replace(
             tau=1.0, kappa=-point.kappa / point.tau
         )

@@ -169,26 +169,37 @@ def _norm_scales(form: StandardForm) -> tuple[Array, Array]:
     return _inverse(np.sqrt(sums(rows, (A.data * d[i] * d[j]) ** 2, m))), columns
 
 
+def _roots_of_diagonal(matrix: Sparse | None) -> tuple[Indices, Array]:
+    diagonal = np.zeros(0) if matrix is None else matrix.diagonal()
+    places = np.flatnonzero(diagonal > 0)
+    return places, np.sqrt(diagonal[places])
+
+
 def _equilibrium_scales(form: StandardForm) -> tuple[Array, Array]:
     """Equilibrate what couples rows. A slack or a bound row can take any scale, and so follows afterwards."""
     m, n = len(form.b), _group_count(form)
     rows, groups, values = rows_of(form.A), form.cones.group_of(form.A.indices), form.A.data
     main = rows < m - form.bound_rows
     counts = np.bincount(groups[main], minlength=n)
-    core = main & (counts[groups] > 1)
-    row_scales, scales = equilibrate(rows[core], groups[core], values[core], (m, n))
+    is_core = counts > 1
+    # Curvature counts as one more row, or column, so that it too comes out even.
+    curved_columns, column_roots = _roots_of_diagonal(form.P)
+    curved_rows, row_roots = _roots_of_diagonal(form.Q)
+    is_core[curved_columns] = True
+    core = main & is_core[groups]
+    row_scales, scales = equilibrate(
+        np.concatenate([rows[core], np.full(len(curved_columns), m), curved_rows]),
+        np.concatenate([groups[core], curved_columns, np.full(len(curved_rows), n)]),
+        np.concatenate([values[core], column_roots, row_roots]),
+        (m + 1, n + 1),
+    )
+    row_scales, scales = row_scales[:m], scales[:n]
 
     def follow(own: Array, lines: Indices, crossing: Array, others: Indices, chosen: Mask) -> None:
         sizes = peaks(lines[chosen], values[chosen] * crossing[others[chosen]], len(own))
         np.divide(1, sizes, out=own, where=sizes > 0)
 
     follow(scales, groups, row_scales, rows, main & ~core)
-    if form.P is not None:
-        curvature = np.sqrt(form.P.diagonal()[form.cones.flat])
-        loose = (counts[form.cones.flat] == 0) & (curvature > 0)
-        scales[form.cones.flat][loose] = (
-            largest(curvature[~loose] * scales[form.cones.flat][~loose]) or 1.0
-        ) / curvature[loose]
     is_slack = groups >= form.cones.flat.stop - form.bound_rows
     follow(row_scales, rows, scales, groups, ~main & ~is_slack)
     follow(scales, groups, row_scales, rows, ~main & is_slack)

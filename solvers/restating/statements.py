@@ -9,10 +9,10 @@ from solvers.problems import kinds
 from solvers.problems.kinds import Problem
 from solvers.restating.complementarity import state_complementarity
 from solvers.restating.curved import CurvedRows
-from solvers.restating.dual import state_dual
+from solvers.restating.dual import flat_costs, state_dual
 from solvers.restating.form import Statement
 from solvers.restating.model import Model, Modelled, callers_answer, model_of
-from solvers.restating.presolve import ALL, Reduction, presolve
+from solvers.restating.presolve import ALL, LIGHT, Reduction, presolve
 from solvers.restating.primal import state_flat, state_primal
 from solvers.restating.semidefinite import state_inequality, state_semidefinite
 from solvers.result import OPPOSITE, Answer, Claim
@@ -40,7 +40,8 @@ def state_model(problem: Modelled, model: Model, reductions: Sequence[Reduction]
         primal_cost, dual_cost = curved.costs()
         inner = (state_primal if primal_cost <= dual_cost else state_dual)(small, curved)
     else:
-        inner = state_flat(small.linear)
+        primal_cost, dual_cost = flat_costs(small.linear)
+        inner = state_flat(small.linear) if primal_cost <= dual_cost or reductions is LIGHT else state_dual(small)
 
     def recover(claim: Claim, x: Array, y: Array, s: Array) -> Answer:
         own = OPPOSITE[claim] if inner.is_dual else claim

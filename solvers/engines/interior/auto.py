@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def _solve(statement: Statement, is_exact: bool, run: Run) -> Steps:
             rays = [each for each in step.candidates if each.claim == "dual_infeasible"]
             if not has_sought and rays and rays[0].estimate < RAY_IN_SIGHT:
                 yield Step(step.row, step.candidates[:1])
-                yield from _seek_contradiction(statement, run)
+                yield from seek_contradiction(statement, run, until=run.options.tolerance)
                 has_sought, step = True, Step(candidates=step.candidates)
             yield step
         if run.proven():
@@ -91,8 +92,8 @@ def _any_point(statement: Statement) -> Candidate:
     return Candidate("optimal", math.inf, lambda: statement.recover("optimal", centre, y, centre))
 
 
-def _seek_contradiction(statement: Statement, run: Run) -> Steps:
-    """Solve with no objective, until that shows a feasible point or a proof that there is none."""
+def seek_contradiction(statement: Statement, run: Run, until: float) -> Steps:
+    """Solve with no objective, until that shows a point which is so nearly feasible, or a proof that there is none."""
     form = statement.form
     if statement.is_dual:
         form = replace(form, b=np.zeros_like(form.b), Q=None, offset=0.0)
@@ -102,5 +103,5 @@ def _seek_contradiction(statement: Statement, run: Run) -> Steps:
     system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
     for step in follow_path(gauge, system, starting_point(system, True), run, "feasibility"):
         yield Step(step.row, [each for each in step.candidates if each.claim == "primal_infeasible"])
-        if step.candidates[0].estimate <= run.options.tolerance:
+        if step.row and cast(float, step.row["primal_residual"]) <= until:
             return

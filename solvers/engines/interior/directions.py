@@ -51,7 +51,9 @@ class PlainDirections:
     """Infeasible path following: τ stays 1 and κ stays 0, and a full step always removes the residuals."""
 
     def __init__(self, system: System, point: Point, residuals: Residuals) -> None:
-        is_dual_feasible = peak(np.asarray(residuals.dual)) <= 1e-14 * peak(np.asarray(system.form.c))
+        # Θ would magnify a residual that is only the rounding of s into a large and useless move.
+        terms = max(peak(np.asarray(system.form.c)), peak(np.asarray(point.s)))
+        is_dual_feasible = peak(np.asarray(residuals.dual)) <= 1e-14 * terms
         self._affine = system.solve(residuals.primal, None if is_dual_feasible else residuals.dual, -point.x)
 
     def combine(self, eta: float, correction: Point | None = None) -> Point:

@@ -18,6 +18,8 @@ PROGRESS = 0.7
 PATIENCE = 10
 FAR_GAP = 0.1
 """A relative gap stays near 1 while the objective has orders of magnitude to fall. Then the gap itself is watched."""
+COLLAPSE = 0.5
+"""Where τ falls so fast near the end, a contradiction smaller than the tolerance is coming to light."""
 FRUITLESS_FALL = 1e-12
 """Where μ has fallen this far and no error has followed, none will."""
 
@@ -35,7 +37,7 @@ def follow_path(gauge: Gauge, system: System, start: Point, run: Run, phase: str
     stepper, watch = Stepper(system, start), StallWatch(run, 2 if gauge.form.cones.layout.blocks else 5)
     row, candidates = gauge.read(stepper.point, stepper.residuals)
     yield PathStep(None, candidates, gauge=gauge, system=system, point=start)
-    while not watch.has_stalled(row, candidates, stepper.mu, stepper.distance):
+    while not watch.has_stalled(row, candidates, stepper):
         try:
             length = stepper.advance()
         except (np.linalg.LinAlgError, ArithmeticError):
@@ -51,7 +53,7 @@ class StallWatch:
     """Patient at first, when progress may show only in μ or a residual; not once an acceptable answer is in hand."""
 
     def __init__(self, run: Run, final_patience: int) -> None:
-        self._final_patience = final_patience
+        self._final_patience, self._tau = final_patience, 0.0
         self._run, self._records, self._idle, self._fruitful_mu = run, dict[str, float](), 0, 0.0
 
     def _improves(self, measures: dict[str, Any]) -> bool:
@@ -59,14 +61,17 @@ class StallWatch:
         self._records |= better
         return bool(better)
 
-    def has_stalled(self, row: TraceRow, candidates: list[Candidate], mu: float, distance: float) -> bool:
-        options = self._run.options
+    def has_stalled(self, row: TraceRow, candidates: list[Candidate], stepper: Stepper) -> bool:
+        options, mu = self._run.options, stepper.mu
         errors: dict[str, float] = {each.claim: each.estimate for each in candidates}
         if errors["optimal"] <= options.tolerance and (checked := self._run.checked("optimal")):
             errors["checked"] = checked.verdict.worst
             del errors["optimal"]
         if errors.get("optimal", 0.0) > FAR_GAP:
-            errors["distance"] = distance
+            errors["distance"] = stepper.distance
+        elif stepper.form.cones.is_flat and stepper.point.tau < COLLAPSE * self._tau:
+            errors["tau"] = stepper.point.tau
+        self._tau = stepper.point.tau
         if self._improves(errors):
             self._idle, self._fruitful_mu = 0, mu
             return False

@@ -98,7 +98,7 @@ class SymmetricKKT:
         is_plain[P_rows[P_rows != P_cols]] = is_plain[P_cols[P_rows != P_cols]] = False
         if self._schur:
             is_plain &= ~is_bare  # a Schur complement has no digits to spare for a tiny pivot
-        graph, tree, dense_tail = self._analyse(i, j, is_plain, bool((Q_rows != Q_cols).any()), supervision)
+        graph, tree, dense_tail = self._analyse(i, j, is_plain, supervision)
         supervision.reserve(BYTES * (int(tree.counts.sum()) + dense_tail**2 // 2))
         self._factors = SparseLDL(i, j, self._signs, (graph, tree), dense_tail)
         position = inverse(tree.order)
@@ -120,9 +120,7 @@ class SymmetricKKT:
             self._framed = FramedColumns(cones.frame, rows[own], cols[own] - cones.framed.start, values[own])
         return rows[is_flat], cols[is_flat], values[is_flat]
 
-    def _analyse(
-        self, i: Indices, j: Indices, is_plain: Mask, has_row_links: bool, supervision: Supervision
-    ) -> tuple[Graph, Tree, int]:
+    def _analyse(self, i: Indices, j: Indices, is_plain: Mask, supervision: Supervision) -> tuple[Graph, Tree, int]:
         """The graph, the tree of the chosen order, and the order of its dense tail."""
         n, size = self._rows.start, len(is_plain)
         if self._is_dense:
@@ -130,7 +128,7 @@ class SymmetricKKT:
             return *with_dense_tail(i, j, np.concatenate([np.flatnonzero(is_plain), tail]), len(tail)), len(tail)
         graph = graph_of(i, j, size)
         supervision.pause()
-        systems = candidate_systems(graph, is_plain, n, has_row_links)[: 1 if self._schur else None]
+        systems = candidate_systems(graph, is_plain, size - n)[: 1 if self._schur else None]
         return graph, cheapest_order(graph, systems, pause=supervision.pause).tree, 0
 
     @property
@@ -158,11 +156,12 @@ class SymmetricKKT:
         pivots[self._rows] = shifts.rows + shifts.exposed_rows * self._exposed
         if self._framed and curvature.framed:
             self._framed.set_entries(curvature.framed, self._values[self._framed_entries])
-        if self._schur and curvature.blocks and not self._is_dense:
-            self._values[self._framed_entries.stop :] = self._schur.clique_values(*curvature.blocks)
+        theta = curvature.blocks
+        if self._schur and theta and not self._is_dense:
+            self._values[self._framed_entries.stop :] = self._schur.clique_values(theta.X, theta.Z)
         self._factors.assemble(self._values)
-        if self._schur and curvature.blocks and self._is_dense:
-            self._schur.add_to_dense(*curvature.blocks, *self._factors.tail())
+        if self._schur and theta and self._is_dense:
+            self._schur.add_to_dense(theta.X, theta.Z, *self._factors.tail())
         if precise:
             self._factors.decompose_precisely()
         self.lost_pivots = 0 if precise else self._factors.decompose(boost=shifts.boost)

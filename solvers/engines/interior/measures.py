@@ -16,7 +16,7 @@ from solvers.run import Candidate
 RAY_CAUTION = 100.0
 """A problem with a very large solution looks infeasible on the way there, so a ray is driven this much further."""
 RAY_KAPPA = 1e-3
-"""No ray is sought while κ is below this share of τ, and the objectives are near each other."""
+"""No ray is sought while κ is below this share of τ, τ is above this share of the point, and the gap is moderate."""
 
 
 class Gauge:
@@ -38,15 +38,19 @@ class Gauge:
         size = min(1, 1 / unit) + abs(primal_value) + abs(dual_value)
         gap = max(abs(primal_value - dual_value), residuals.xs / tau**2) / size
         primal, dual = peak(residuals.primal / self._b_sizes) / tau, peak(residuals.dual) / tau
+        x_size, y_size = peak(point.x), peak(point.y)
         if self.statement.residual_units:
             b_size, c_size = self.statement.residual_units
             primal = max(primal, float(norm(residuals.primal / self.units.y)) * unit / (tau * b_size))
             dual = max(dual, float(norm(residuals.dual / self.units.x)) * unit / (tau * c_size))
         else:
-            primal /= 1 + peak(point.x) / tau
-            dual /= 1 + peak(point.y) / tau
+            primal /= 1 + x_size / tau
+            dual /= 1 + y_size / tau
         estimates: dict[Claim, float] = {"optimal": peak(np.array([primal, dual, gap]))}
-        if max(point.kappa / RAY_KAPPA, abs(residuals.gain - residuals.cost) * RAY_KAPPA) > tau:
+        growth = max(
+            abs(residuals.gain - residuals.cost), (x_size if self.statement.is_dual else y_size) * form.cones.is_flat
+        )
+        if max(point.kappa / RAY_KAPPA, growth * RAY_KAPPA) > tau:
             estimates |= self._rays(point, residuals)
 
         sides = [(primal_value, primal), (dual_value, dual)][:: -1 if self.statement.is_dual else 1]

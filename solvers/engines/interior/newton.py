@@ -1,5 +1,6 @@
 """Solve the Newton equations, refining away the regularisation and the rounding."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ from numpy import uint64
 
 from solvers.arrays import Array, Sparse, starts_of
 from solvers.cones.product import Curvature, Scaling
-from solvers.cones.semidefinite import symmetric_product
 from solvers.engines.interior.kkt import Shifts, Supervision, SymmetricKKT, UnsymmetricKKT
 from solvers.engines.interior.point import Point, Residuals
 from solvers.engines.interior.refinement import refine
@@ -16,11 +16,11 @@ from solvers.linalg.lines import Lines
 from solvers.linalg.operator import Operator, peak
 from solvers.restating.form import StandardForm
 
-HARMLESS = 1e-3
+HARMLESS = 1e-2
 """An error needs no refining while it is this small beside its residual or, priced by y or x, beside μ."""
-FLOOR = 1e-12
+FLOOR = 1e-13
 """Beside the point's own size, a residual below which the allowed error falls no further."""
-SHIFTS, PRECISE_SHIFTS = (1e-20, 1e-10), (1e-26, 1e-20)
+SHIFTS, PRECISE_SHIFTS = (1e-20, 1e-9), (1e-26, 1e-20)
 """The slight and the firm regularisation, for factors in doubles and in double-double."""
 PROXIMAL = 1e-15
 """This much of the rows' regularisation is not refined away, so that dependent rows get bounded multipliers."""
@@ -30,6 +30,8 @@ HARMFUL = 100.0
 """An error that refining leaves this many times too large calls for more precision."""
 PRECISE_BUDGET = 4e9
 """The most multiplications for which a factorisation is done in double-double: a few seconds' worth."""
+CHEAP, FAILURES = 3e6, 3
+"""Beyond so many multiplications it waits for this many failed iterations, since the path often survives a few."""
 WORTH_THREADS = 1e5
 """The nonzeros of a factor from which a solve repays waking another thread."""
 ZERO = np.zeros(0)
@@ -74,28 +76,32 @@ class NewtonSystem:
     def factor(self, scaling: Scaling, point: Point, residuals: Residuals, mu: float) -> None:
         x_size = peak(point.x) + point.tau
         y_size = peak(point.y) + point.tau
+        gap = mu * math.sqrt(self.form.cones.degree)  # n errors of either sign add up to √n, and the gap is nμ
         allowed = Errors(
-            HARMLESS * max(peak(residuals.primal), mu / y_size, FLOOR * x_size),
-            HARMLESS * max(peak(residuals.dual), mu / x_size, FLOOR * y_size),
+            HARMLESS * max(peak(residuals.primal), gap / y_size, FLOOR * x_size),
+            HARMLESS * max(peak(residuals.dual), gap / x_size, FLOOR * y_size),
         )
-        self.factor_at(scaling.curvature, allowed, x_size / y_size)
+        self.factor_at(scaling.curvature, allowed, x_size / y_size, self.is_precise)
 
-    def factor_at(self, curvature: Curvature, allowed: Errors, ratio: float = 1.0) -> None:
+    def factor_at(self, curvature: Curvature, allowed: Errors, ratio: float = 1.0, is_precise: bool = False) -> None:
         """`ratio` is the size of x over that of y. The rows' pivots have this unit, and the columns' its inverse."""
         self._curvature, self.allowed, self._worst_error = curvature, allowed, 0.0
-        slight, firm = PRECISE_SHIFTS if self.is_precise else SHIFTS
+        slight, firm = PRECISE_SHIFTS if is_precise else SHIFTS
         self._proximal = 0.0 if curvature.blocks else PROXIMAL * ratio
         shifts = Shifts(
             slight / ratio, slight * ratio + self._proximal, firm / ratio, firm * ratio, BOOSTS[self._boosts]
         )
-        self.kkt.factor(curvature, shifts, self.is_precise)
+        self.kkt.factor(curvature, shifts, is_precise)
 
     def relax(self) -> None:
         """Go back to the cheapest factors, for a new start."""
-        self.is_precise, self._boosts = False, 0
+        self.is_precise, self._boosts, self._failures = False, 0, 0
 
-    def escalate(self) -> bool:
+    def escalate(self, is_stuck: bool) -> bool:
         if self.is_precise or self._worst_error <= HARMFUL:
+            return False
+        self._failures += 1
+        if not is_stuck and CHEAP < self.kkt.precise_cost <= PRECISE_BUDGET and self._failures < FAILURES:
             return False
         if self.kkt.precise_cost <= PRECISE_BUDGET:
             self.is_precise = True
@@ -126,24 +132,19 @@ class NewtonSystem:
         """
         cones, (_, _, P, Q), blocks = self.form.cones, self.form.products, self.form.cones.semidefinite
         right = primal - self._framed @ target[cones.framed] if cones.framed_parts and len(target) else primal
-        if cones.layout.blocks:
+        if theta := self._curvature.blocks:
             if len(target):
                 right = right - self._blocks @ target[blocks]
             if len(dual) > blocks.start:
-                right = right + self._blocks @ self._times_theta(dual[blocks])
+                right = right + self._blocks @ theta.times(dual[blocks])
         dx, dy, ds, _, _ = step = self.kkt.solve(right, dual, target)
-        if cones.layout.blocks:
+        if theta:
             np.subtract(dual[blocks] if len(dual) > blocks.start else 0.0, self._blocks.T @ dy, out=ds[blocks])
-            np.subtract(target[blocks] if len(target) else 0.0, self._times_theta(ds[blocks]), out=dx[blocks])
+            np.subtract(target[blocks] if len(target) else 0.0, theta.times(ds[blocks]), out=dx[blocks])
             primal = primal - self._blocks @ dx[blocks]
         primal = primal if Q is None else primal - Q @ dy
         met = ds[: blocks.start] if P is None else (ds - P @ dx)[: blocks.start]
         return step, _errors(self._plain, primal, dual, dx, dy, met, self._proximal, *map(float, self.allowed))
-
-    def _times_theta(self, v: Array) -> Array:
-        assert self._curvature.blocks
-        left, right = self._curvature.blocks
-        return symmetric_product(self.form.cones.layout.orders, left, v, right)
 
 
 def _columns(A: Sparse, own: slice) -> Operator:

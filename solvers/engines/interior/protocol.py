@@ -42,8 +42,11 @@ class System(Protocol):
     def factor(self, scaling: Any, point: Point, residuals: Residuals, mu: float) -> None:
         """With what `scale` returned."""
 
-    def escalate(self) -> bool:
-        """Where solves have failed since the last factorisation, choose safer factors; true if there are any."""
+    def escalate(self, is_stuck: bool) -> bool:
+        """Where solves have failed since the last factorisation, choose safer factors; true if there are any.
+
+        Dear ones may be put off, unless the step is too short to be of use.
+        """
 
     def solve(self, primal: Vector = None, dual: Vector = None, target: Vector = None) -> Point:
         """What is left out is 0."""

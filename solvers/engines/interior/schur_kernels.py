@@ -16,6 +16,8 @@ BLAS_ADVANTAGE = 14.0
 """Multiplications that BLAS does in the time of one that fetches scattered operands."""
 CALL_COST = 400.0
 """What a call to BLAS costs, in such scattered multiplications."""
+NEARLY, WIDEST_INEXACT = 1e-5, 8
+"""A member within this share of rank one is treated as such, if it is exactly so or has no more lines than this."""
 
 
 class Members(NamedTuple):
@@ -41,36 +43,45 @@ class Terms(NamedTuple):
 
 
 @kernel
-def _is_rank_one(rows: Indices, cols: Indices, weights: Array) -> int:
-    """For a member ±vvᵀ with several entries, the nonzeros of v, whose multiple is then its first row; else 0."""
+def _take_rank_one(rows: Indices, cols: Indices, weights: Array, left_over: Array) -> int:
+    """For a member near ±vvᵀ with several entries, the nonzeros of v, whose multiple is then its first row; else 0.
+
+    `left_over` is set to the rest of such a member, as where its entries were printed with ten digits.
+    """
     width = int(np.sqrt(2.0 * len(rows)))
     if width < 2 or width * (width + 1) != 2 * len(rows) or rows[width - 1] != rows[0] or cols[0] != rows[0]:
         return 0
-    corner, e = 2 * weights[0], width
+    corner, e, is_exact = 2 * weights[0], width, True
     for a in range(1, width):
         for b in range(a, width):
             expected = weights[a] * weights[b] / (2 * corner if a == b else corner)
-            if rows[e] != cols[a] or cols[e] != cols[b] or abs(weights[e] - expected) > 1e-15 * abs(expected):
+            if rows[e] != cols[a] or cols[e] != cols[b] or abs(weights[e] - expected) > NEARLY * abs(expected):
                 return 0
-            e += 1
-    return width
+            is_exact &= abs(weights[e] - expected) <= 1e-15 * abs(expected)
+            left_over[e], e = weights[e] - expected, e + 1
+    left_over[: len(rows) if is_exact else width] = 0.0
+    return width if is_exact or width <= WIDEST_INEXACT else 0
 
 
 @kernel
 def factorise(members: Members) -> tuple[Indices, Indices, Indices, Indices, Indices, Array]:
-    """Unless it has rank one, a member is Σ (eₐqᵀ + qeₐᵀ) over a few lines a, each entry going to its busier end."""
+    """Beyond a part of rank one, a member is Σ (eₐqᵀ + qeₐᵀ) over a few lines a, each entry going to its busier end.
+
+    Taking that part first lets its entries cancel in Xv and in Zv, which loses fewer digits than in their products.
+    """
     orders, member_start, entry_start, rows, cols, weights = members
-    room = 2 * len(rows) + 1
+    room = 4 * len(rows) + 1
     term_start, vector_start = np.zeros(len(entry_start), np.int64), np.zeros(room, np.int64)
     left, right = np.empty(room, np.int64), np.empty(room, np.int64)
-    indices, values = np.empty(room, np.int64), np.empty(room)
+    indices, values, left_over = np.empty(room, np.int64), np.empty(room), np.empty(len(rows))
     owners, terms, vectors = np.empty(len(rows), np.int64), 0, 0
     for block in range(len(orders)):
         n = orders[block]
         busy, owned, cursor = np.zeros(n, np.int64), np.zeros(n, np.int64), np.empty(n, np.int64)
         for k in range(member_start[block], member_start[block + 1]):
             begin, end, at = entry_start[k], entry_start[k + 1], vector_start[vectors]
-            width = _is_rank_one(rows[begin:end], cols[begin:end], weights[begin:end])
+            width = _take_rank_one(rows[begin:end], cols[begin:end], weights[begin:end], left_over[begin:end])
+            rest = left_over if width > 0 else weights
             if width > 0:
                 for a in range(width):
                     indices[at + a] = indices[at + width + a] = cols[begin + a]
@@ -78,16 +89,18 @@ def factorise(members: Members) -> tuple[Indices, Indices, Indices, Indices, Ind
                     values[at + width + a] = values[at + a] / values[at]
                 left[terms], right[terms] = vectors, vectors + 1
                 vector_start[vectors + 1], vector_start[vectors + 2] = at + width, at + 2 * width
-                terms, vectors = terms + 1, vectors + 2
-            elif end - begin < n * n / 8 or n < 8:
+                terms, vectors, at = terms + 1, vectors + 2, at + 2 * width
+            if width > 0 or end - begin < n * n / 8 or n < 8:
                 for e in range(begin, end):
-                    busy[rows[e]] += 1
-                    busy[cols[e]] += 1
+                    busy[rows[e]] += rest[e] != 0
+                    busy[cols[e]] += rest[e] != 0
                 for e in range(begin, end):
                     owners[e] = rows[e] if busy[rows[e]] >= busy[cols[e]] else cols[e]
-                    owned[owners[e]] += 1
+                    owned[owners[e]] += rest[e] != 0
                 for e in range(begin, end):
                     a, busy[rows[e]], busy[cols[e]] = owners[e], 0, 0
+                    if rest[e] == 0:
+                        continue
                     lone_diagonal = owned[a] == 1 and rows[e] == cols[e]
                     if owned[a] > 0:
                         indices[at], values[at], cursor[a] = a, 2.0 if lone_diagonal else 1.0, at + 1
@@ -96,7 +109,7 @@ def factorise(members: Members) -> tuple[Indices, Indices, Indices, Indices, Ind
                         left[terms], right[terms] = vectors, vectors + 1
                         left[terms + 1], right[terms + 1] = vectors + 1, vectors
                         terms, vectors = terms + (1 if lone_diagonal else 2), vectors + 2
-                    indices[cursor[a]], values[cursor[a]] = np.int64(rows[e]) + np.int64(cols[e]) - a, weights[e]
+                    indices[cursor[a]], values[cursor[a]] = np.int64(rows[e]) + np.int64(cols[e]) - a, rest[e]
                     cursor[a] += 1
             term_start[k + 1] = terms
     return term_start, left, right, vector_start, indices, values

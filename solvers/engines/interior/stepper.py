@@ -13,6 +13,7 @@ Lengths = tuple[float, float]
 
 LONG_ENOUGH = 0.9
 """A step of this length is not worth a further corrector."""
+TOO_SHORT = 0.05
 
 
 class Stepper:
@@ -38,7 +39,7 @@ class Stepper:
         """Take a step, and return its length."""
         scaling = self._scale_or_retreat()
         step, lengths = self._search(scaling)
-        while self.system.escalate():
+        while self.system.escalate(is_stuck=not min(lengths) > TOO_SHORT):
             step, lengths = self._search(scaling)
         if not np.isfinite(dot(step.x, step.s) + dot(step.y, step.y)):
             raise np.linalg.LinAlgError("the direction is not finite")

@@ -12,24 +12,15 @@ SHORT = 2
 """Eliminating a node with so few neighbours adds no entries."""
 
 
-def candidate_systems(graph: Graph, is_plain: Mask, columns: int, has_row_links: bool) -> list[System]:
-    """The primal's normal equations, the whole quasidefinite system, and the dual's normal equations.
+def candidate_systems(graph: Graph, is_plain: Mask, rows: int) -> list[System]:
+    """The normal equations, and the whole quasidefinite system.
 
     A *plain* column has a pivot of its own, and is joined to no other that could go first.
     """
-    degrees, rows = graph.degrees, len(is_plain) - columns
-    normal = is_plain & (degrees <= _longest_to_eliminate(degrees[is_plain], rows))
-    systems = [System(normal), System(is_plain & (degrees <= SHORT), UNSAFE)]
-    if np.array_equal(normal, systems[1].first):
-        del systems[1]
-    slacks = is_plain & (degrees == 1)
-    inequalities = np.zeros(len(degrees), bool)
-    inequalities[graph.neighbours[graph.start[:-1][slacks]]] = True
-    variables = columns - int(np.count_nonzero(slacks))
-    if not has_row_links and np.count_nonzero(inequalities) > variables:
-        longest = _longest_to_eliminate(degrees[inequalities], variables)
-        systems.append(System(slacks | (inequalities & (degrees <= longest)), UNSAFE))
-    return systems
+    degrees = graph.degrees
+    longest = _longest_to_eliminate(degrees[is_plain], rows)
+    normal = System(is_plain & (degrees <= longest))
+    return [normal, System(is_plain & (degrees <= SHORT), UNSAFE)] if longest > SHORT else [normal]
 
 
 def _longest_to_eliminate(lengths: Indices, others: int) -> int:

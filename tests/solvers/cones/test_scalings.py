@@ -1,5 +1,7 @@
 """The cones' kernels against plain NumPy."""
 
+import itertools
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 
 from solvers.cones.nesterov_todd import NesterovTodd
 from solvers.cones.orthant import OrthantScaling
-from solvers.cones.semidefinite import SemidefiniteScaling, symmetric_product
+from solvers.cones.semidefinite import SemidefiniteScaling
 from solvers.problems.stack import BlockLayout
 from tests.solvers.generators import complementary_pair, quick, seeds, symmetric
 
@@ -27,9 +29,11 @@ def test_the_hkm_product(seed, blocks, density):
     V = [np.triu(rng.normal(size=(n, n)) * (rng.random((n, n)) < density)) for n in blocks]
     V = [v + v.T for v in V]
     products = [x @ v @ np.linalg.inv(s) for x, v, s in zip(X, V, S, strict=True)]
-    left, right = SemidefiniteScaling(layout, layout.join(X), layout.join(S)).sides
-    found = symmetric_product(layout.orders, left, layout.join(V), right)
-    np.testing.assert_allclose(found, layout.join([(p + p.T) / 2 for p in products]), atol=1e-11)
+    scaling = SemidefiniteScaling(layout, layout.join(X), layout.join(S))
+    graded = scaling.theta._replace(roots=(scaling._x_root, scaling._s_root))
+    for theta, left in itertools.product((scaling.theta, graded), (None, scaling.x)):
+        found = theta.times(layout.join(V), left)
+        np.testing.assert_allclose(found, layout.join([(p + p.T) / 2 for p in products]), atol=1e-11)
 
 
 @given(seeds, block_lists)

@@ -1,5 +1,7 @@
 """`auto` on generated problems whose answers are known."""
 
+import itertools
+
 import clarabel
 import numpy as np
 import pytest
@@ -154,10 +156,28 @@ def test_a_stalled_problem_is_finished_in_double_double():
     C, other = (np.round(4 * generators.symmetric(rng, [n])) for _ in range(2))
     A = [basis.T @ matrix @ basis for matrix in (np.diag([1, 1, 0, 0, 0, 0]) + np.eye(n), np.eye(n), other)]
     b = [4, 4, np.trace(other[2:, 2:])]
-    result, trace = traced({"kind": "sdp", "C": basis.T @ C @ basis, "A": A, "b": b}, "auto", tolerance=1e-9)
+    result, trace = traced({"kind": "sdp", "C": basis.T @ C @ basis, "A": A, "b": b}, "auto", tolerance=1e-10)
     on_face = solved({"kind": "sdp", "C": C[2:, 2:], "A": [np.eye(4), other[2:, 2:]], "b": b[1:]})
     assert_optimum(result, on_face.objective)
     assert list(trace["arithmetic"][[0, -1]]) == ["double", "double-double"]
+
+
+def test_a_truss_whose_stiffnesses_were_printed_with_ten_digits():
+    """The lightest cantilever of a given compliance. Its displacements are large, and its strains cancel in them."""
+    length, depth = 24, 3
+    nodes = [(i, j) for i in range(length + 1) for j in range(depth)]
+    size, bars = 2 * depth * length + 1, []
+    for (a, p), (b, q) in itertools.combinations(enumerate(np.array(nodes) * [1.0, 0.37]), 2):
+        if b >= depth and np.abs(np.subtract(nodes[a], nodes[b])).max() == 1:
+            strain = np.zeros(size + 2 * depth)
+            strain[[2 * a, 2 * a + 1, 2 * b, 2 * b + 1]] = np.r_[p - q, q - p] / ((p - q) @ (p - q))
+            bars.append(sp.csr_array(np.round(np.outer(strain, strain)[2 * depth :, 2 * depth :], 10)))
+    load, count = np.zeros((size, size)), len(bars)
+    load[-1, -1] = load[-1, -2] = load[-2, -1] = 1
+    F = [sp.block_diag([bar, sp.diags_array(unit)]) for bar, unit in zip(bars, np.eye(count), strict=True)]
+    F0 = sp.block_diag([load, sp.csr_array((count, count))])
+    result, trace = traced({"kind": "lmi", "blocks": [size, -count], "c": np.ones(count), "F0": F0, "F": F}, "auto")
+    assert (result.status, set(trace["phase"])) == ("optimal", {"plain"})
 
 
 def max_cut_as_a_modelling_tool_states_it(C):
