@@ -18,6 +18,7 @@ from solvers.run import Step
 class Gate(Parameters):
     gate: str = ""
     pause: float = 0.05
+    factor: int = 0
 
 
 def gated(problem, parameters, run):
@@ -27,6 +28,12 @@ def gated(problem, parameters, run):
         threads = max(library.get_num_threads() for library in blas)
         time.sleep(parameters.pause)
         yield Step({"pid": os.getpid(), "threads": threads})
+    yield from METHODS["auto"].iterate(problem, METHODS["auto"].parameters(), run)
+
+
+def factoring(problem, parameters, run):
+    """Announces a factor of this many bytes, and then solves."""
+    run.reserve(parameters.factor)
     yield from METHODS["auto"].iterate(problem, METHODS["auto"].parameters(), run)
 
 
@@ -68,7 +75,7 @@ def swelling(problem, parameters, run):
     yield Step({"size": kept.size})
 
 
-for iterate in (gated, stuck, deadly, broken, hungry, swelling):
+for iterate in (gated, factoring, stuck, deadly, broken, hungry, swelling):
     name = iterate.__name__
     METHODS[name] = Method(name, "For tests.", ("lp", "conic"), iterate, Gate, iteration_limit=lambda *_: 10**9)
 

@@ -16,6 +16,7 @@ class Slot(ctypes.Structure):
     """One solving process's entry."""
 
     _fields_ = (
+        ("takes_large_jobs", ctypes.c_bool),  # written before the process starts
         ("is_ready", ctypes.c_bool),
         ("is_draining", ctypes.c_bool),  # written by the supervisor
         ("is_busy", ctypes.c_bool),  # set before a job is claimed

@@ -11,6 +11,7 @@ import logging
 import os
 import signal
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from celery import Celery, Task
@@ -20,7 +21,7 @@ from kombu import Connection, Message, Queue
 from kombu.transport import redis as redis_transport
 
 from workers.board import Board
-from workers.kernels import load_kernels
+from workers.kernels import compiling_is_logged, load_kernels
 from workers.logs import configure_logs
 from workers.processes import STOP_SIGNALS
 from workers.running import Runner
@@ -85,7 +86,8 @@ def consume(settings: WorkerSettings, board: Board, index: int, lanes: Sequence[
     celery = _celery(settings.store_url, lanes)
     run_next = Runner(settings, board, slot).run_next
     celery.task(run_next, name="farkas.run_next", Strategy=f"{__name__}:_run_at_once", typing=False, shared=False)
-    load_kernels()
+    with nullcontext() if index else compiling_is_logged("the solvers' kernels"):  # one process speaks for all
+        load_kernels()
 
     def on_ready(_: Any) -> None:
         gc.freeze()  # the collector need never look through the libraries' objects again

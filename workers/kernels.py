@@ -31,17 +31,18 @@ class _Notice(event.Listener):
         pass
 
 
-class _TakeTurns(_Notice):
+class _TakeTurns(event.Listener):
     """Of several processes that find the cache empty, one compiles, and the others wait and then read its work."""
 
-    def __init__(self, what: str, lock: int) -> None:
-        super().__init__(what)
+    def __init__(self, lock: int) -> None:
         self._lock = lock
 
-    def on_start(self, started: Any) -> None:
-        super().on_start(started)
+    def on_start(self, _: Any) -> None:
         with suppress(OSError):  # a file system with no locks only costs time
             fcntl.flock(self._lock, fcntl.LOCK_EX)
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 @contextmanager
@@ -53,7 +54,7 @@ def compiling_is_logged(what: str) -> Iterator[None]:
 def load_kernels() -> None:
     lock = os.open(solvers.__path__[0], os.O_RDONLY)
     try:
-        with event.install_listener("numba:compile", _TakeTurns("the solvers' kernels", lock)):
+        with event.install_listener("numba:compile", _TakeTurns(lock)):
             warm_up()
     finally:
         os.close(lock)

@@ -1,6 +1,7 @@
 """The two queues. Each worker keeps a process for small jobs alone, so that they never wait behind large ones.
 
-A job is small only if it is sure to be quick. One that is wrongly taken for large loses nothing on an idle server.
+A job is small only if its size says that it is quick. One that is wrongly taken for large loses nothing on an idle
+server, and one that is wrongly taken for small is moved when that shows.
 """
 
 from typing import Literal, TypeAlias
@@ -13,6 +14,8 @@ Lane: TypeAlias = Literal["small", "large"]
 SMALL_STORED = 256_000
 SMALL_ITERATIONS = 1000
 SMALL_OPERATIONS = 3e8
+SMALL_FACTOR = 100_000_000
+"""Bytes. The process for small jobs has no share of its own in the worker's memory."""
 EXTENDED_PRECISION = 50
 """How much dearer a semidefinite problem becomes if it stalls, and is finished in double-double."""
 

@@ -15,6 +15,7 @@ from solvers.problems.reports import is_negated, negated_row, reported
 from solvers.result import TraceRow
 from workers.board import Board, Slot
 from workers.faults import fault, input_fault, memory_fault, readable_size
+from workers.lanes import SMALL_FACTOR
 from workers.records import UnknownFormatError, open_problem
 from workers.settings import WorkerSettings
 from workers.store.attempts import Attempt, Attempts
@@ -33,13 +34,20 @@ class AbandonedError(BaseException):
     """The job was cancelled, deleted or given to another attempt. No `except Exception` in a method may catch it."""
 
 
+class PastAllowanceError(MemoryError):
+    """A solver may catch it, and try a way that takes less."""
+
+
 class Reporter(Observer):
     """Streams the trace to the store, and learns in the same call whether to go on."""
 
-    def __init__(self, store: Attempts, attempt: Attempt, slot: Slot, board: Board, most_rows: int) -> None:
+    def __init__(
+        self, store: Attempts, attempt: Attempt, slot: Slot, board: Board, most_rows: int, allowance: int
+    ) -> None:
         self.rows: list[bytes] = []
         self.is_negated = False
         self._store, self._attempt, self._slot, self._board, self._most_rows = store, attempt, slot, board, most_rows
+        self._allowance = allowance
         self._due = time.monotonic() + REPORT_SECONDS
 
     def record(self, row: TraceRow) -> None:
@@ -59,6 +67,14 @@ class Reporter(Observer):
         else:
             self.rows.clear()
             self._due = time.monotonic() + REPORT_SECONDS
+
+    def reserve(self, size: int) -> None:
+        if size > self._allowance:
+            raise PastAllowanceError(f"it needs at least {readable_size(size)}")
+        if size > SMALL_FACTOR and not self._slot.is_large:
+            if not _persist(self._store.enlarge, self._attempt, self._slot.takes_large_jobs):
+                raise AbandonedError
+            self._slot.is_large = True
 
     def threads(self) -> int:
         return self._board.share_of_threads() if self._slot.is_large else 1
@@ -82,15 +98,18 @@ class Runner:
         except StoreUnavailableError:
             pass  # the sweep rings again for a job that is still queued
         finally:
+            was_large = self._slot.is_large
             self._slot.end()
-        if lane == "large":
+        if was_large:
             gc.collect()  # arrays left in a cycle would count against the next job's memory
 
     def _run(self, claim: Found) -> None:
         attempt = Attempt.current(claim.job)
         about = {"job": attempt.job_id, "attempt": attempt.number}
         log.log(logging.INFO if self._slot.is_large else logging.DEBUG, "job started", extra=about)
-        reporter = Reporter(self._store, attempt, self._slot, self._board, self._settings.max_trace_rows)
+        reporter = Reporter(
+            self._store, attempt, self._slot, self._board, self._settings.max_trace_rows, self._allowance
+        )
         try:
             outcome = self._solve(claim, reporter)
             self._slot.deadline = math.inf
@@ -124,6 +143,8 @@ class Runner:
             return reported(problem, solve(problem, options, reporter))
         except InputError as error:
             return input_fault([error])
+        except PastAllowanceError as error:
+            return memory_fault(str(error), self._allowance)
         except MemoryError as error:
             return memory_fault(f"it ran out of memory ({str(error) or 'an allocation failed'})", self._allowance)
         except UnknownFormatError as error:

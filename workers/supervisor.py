@@ -46,9 +46,9 @@ class Solver:
         self.slot: Slot = board.slots[index]
         ctypes.memset(ctypes.byref(self.slot), 0, ctypes.sizeof(self.slot))
         title, lanes = ("solver", ("small", "large")) if index else ("solver for small jobs", ("small",))
+        self.slot.takes_large_jobs = "large" in lanes
         self.process = start_child(title, consume, settings, board, index, lanes)
         self.started = time.monotonic()
-        self.takes_large_jobs = "large" in lanes
         self.overrunning: Attempt | None = None
         self.abandoned: dict[Attempt, float] = {}
         """When to kill the process, once the store has said that its present attempt no longer holds the job."""
@@ -178,7 +178,7 @@ class Supervisor:
     def _enlarge(self, solver: Solver, attempt: Attempt) -> None:
         if solver.slot.attempt != attempt or not solver.slot.is_solving:
             return
-        if not self._store.enlarge(attempt, may_stay=solver.takes_large_jobs):
+        if not self._store.enlarge(attempt, may_stay=solver.slot.takes_large_jobs):
             solver.abandon(attempt, MOVED_SECONDS)
         elif solver.slot.attempt == attempt:
             solver.slot.is_large = True

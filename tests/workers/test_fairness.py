@@ -66,6 +66,15 @@ def test_a_small_job_that_is_stuck_in_one_step_makes_way_too(http, gate):
     assert (look(http, stuck)["state"], look(http, stuck)["attempts"]) == ("queued", 0)
 
 
+def test_a_small_job_with_a_large_factor_moves_before_it_allocates(http, gate):
+    for job_id in [submit_gated(http, gate) for _ in range(2)]:
+        solving(http, job_id)
+    heavy = submit(http, method="factoring", parameters={"factor": 300_000_000}, iteration_limit=100)
+    eventually(lambda: metric(http, 'farkas_queue_depth{lane="large"}') == 1)
+    gate.touch()
+    assert (ended(http, heavy)["status"], look(http, heavy)["attempts"]) == ("optimal", 1)
+
+
 def test_a_trace_is_charged_and_stops_growing_at_its_owners_limit(cluster, callers, gate):
     greedy, modest = callers
     job_id = submit(greedy, method="gated", parameters={"gate": str(gate), "pause": 0})

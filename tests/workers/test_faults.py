@@ -89,6 +89,18 @@ def test_a_job_over_its_memory_fails_alone(http, gate):
     assert_solved(http, neighbour, attempts=1, by=pid)
 
 
+def test_a_factor_past_the_allowance_fails_its_job_before_it_is_allocated(cluster, http):
+    """The constraints link the variables at random, so the factor fills in, which their number does not show."""
+    n = 50_000
+    cols = np.random.default_rng(0).integers(n, size=6 * n)
+    A = {"shape": [n, n], "rows": np.repeat(np.arange(n), 6), "cols": cols, "values": np.ones(6 * n)}
+    request = {"problem": {"kind": "lp", "c": np.ones(n), "A": A, "row_lower": 1}}
+    job = ended(http, http.post("/v1/jobs", content=binary.pack(request)).json()["id"])
+    assert (job["state"], job["attempts"]) == ("failed", 1)
+    assert "needs at least" in job["error"]["detail"] and "limited to 800.0 MB" in job["error"]["detail"]
+    assert not cluster.worker.logged("attempt stopped", job=job["id"])
+
+
 def test_a_long_call_keeps_its_lease_and_is_cut_off_by_a_cancel(http):
     job_id = submit(http, method="stuck")
     process = psutil.Process(solving(http, job_id)["pid"])
