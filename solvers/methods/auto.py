@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from solvers.engines.complementarity import auto as complementarity
+from solvers.engines.contradictions import screened
 from solvers.engines.interior import auto as interior
 from solvers.engines.least_squares import auto as least_squares
 from solvers.engines.quadratic_sdp import auto as quadratic_sdp
@@ -17,11 +18,11 @@ from solvers.run import Run, Steps
 MOST_ITERATIONS = 500
 SOLVERS: dict[Kind, Callable[[Any, Run], Steps]] = {
     **dict.fromkeys(("lp", "qp"), polished(interior.iterate)),
-    **dict.fromkeys(("conic", "sdp", "lmi"), matrix_cones.iterate),
-    "lcp": complementarity.iterate,
-    "qsdp": quadratic_sdp.iterate,
-    "sdls": least_squares.iterate,
-    "correlation": least_squares.iterate,
+    "conic": matrix_cones.iterate,
+    **dict.fromkeys(("sdp", "lmi"), screened(matrix_cones.iterate)),
+    "lcp": screened(complementarity.iterate),
+    "qsdp": screened(quadratic_sdp.iterate),
+    **dict.fromkeys(("sdls", "correlation"), screened(least_squares.iterate)),
 }
 
 

@@ -6,6 +6,7 @@ from solvers.arrays import EPSILON, Array, largest, peaks, rows_of
 from solvers.linalg.products import product
 from solvers.problems.kinds import ComplementarityProblem
 from solvers.result import Answer, Claim
+from solvers.verify.relaxation import beyond_rounding
 from solvers.verify.scales import linear_stack, own_scales
 from solvers.verify.vectors import sparse_ray_verdict
 from solvers.verify.verdict import Verdict, excess
@@ -22,7 +23,8 @@ def check_complementarity(problem: ComplementarityProblem, claim: Claim, answer:
     verdict = sparse_ray_verdict([M.T], y, -problem.q, violations, np.minimum(y, 0))
     # They all add to yᵀMx. On a fine grid, each is tiny for any smooth y.
     spread = violations.sum() / largest(violations) if violations.any() else 1.0
-    return Verdict(verdict.errors | {"scaled_ray": spread * verdict.errors["scaled_ray"]})
+    verdict = Verdict(verdict.errors | {"scaled_ray": spread * verdict.errors["scaled_ray"]})
+    return beyond_rounding(verdict, problem, y, -float(problem.q @ y))
 
 
 def _solution(problem: ComplementarityProblem, x: Array, s: Array) -> Verdict:

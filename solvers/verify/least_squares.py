@@ -21,9 +21,9 @@ from solvers.errors import InputError
 from solvers.linalg.dense import is_positive_definite, matmul, symmetrised
 from solvers.problems import values
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
-from solvers.problems.stack import MatrixStack
 from solvers.result import Answer, Claim
 from solvers.verify.least_squares_rays import check_correlation_ray, check_least_squares_ray
+from solvers.verify.least_squares_rows import all_rows, problem_of_correlation
 from solvers.verify.matrix_bounds import less
 from solvers.verify.scales import own_scales, scaled_negativity
 from solvers.verify.verdict import Verdict, negativity
@@ -49,7 +49,8 @@ def check_least_squares(problem: LeastSquaresProblem, claim: Claim, answer: Answ
     scales, equalities = own_scales(rows, sides, X.diagonal(), problem.C.diagonal()), len(problem.b)
     size, misses = _size(problem, X), sides - rows.inner(X)
     misses[equalities:] = np.maximum(misses[equalities:], 0)
-    shares = misses / np.minimum(scales.constraints, np.abs(sides) + rows.norms() * size)
+    norms = rows.norms()
+    shares = misses / np.minimum(scales.constraints, np.where(norms > 0, np.abs(sides) + norms * size, np.inf))
     margins = [less(X, problem.lower), *([] if problem.upper is None else [-less(X, problem.upper)])]
     errors = {
         "equalities": _row_error(problem.b, misses[:equalities], shares[:equalities]),
@@ -60,9 +61,9 @@ def check_least_squares(problem: LeastSquaresProblem, claim: Claim, answer: Answ
 
 
 def check_correlation(problem: CorrelationProblem, claim: Claim, answer: Answer) -> Verdict:
-    general = problem_of_correlation(problem)
     if claim != "optimal":
-        return check_correlation_ray(general, answer["Y"])
+        return check_correlation_ray(problem, answer["Y"])
+    general = problem_of_correlation(problem)
     X, pinned = answer["X"], general.A
     slack, above_floor = len(X) * FLOOR_SLACK, less(X, problem.min_eigenvalue)
     meets_floor = is_positive_definite(above_floor, slack / 2) or negativity(above_floor) <= slack
@@ -72,26 +73,6 @@ def check_correlation(problem: CorrelationProblem, claim: Claim, answer: Answer)
         "fixed": largest((X - problem.C)[pinned.rows, pinned.cols][len(X) :]),
     }
     return _with_optimality(errors, general, X, _correlation_multipliers(problem, general, answer))
-
-
-def problem_of_correlation(problem: CorrelationProblem) -> LeastSquaresProblem:
-    """The same as an `sdls`: an equality for each diagonal entry, then for each fixed one above the diagonal."""
-    n = len(problem.C)
-    rows = cols = np.arange(n)
-    b = np.ones(n)
-    if problem.fixed is not None:
-        i, j = np.nonzero(np.triu(problem.fixed, 1))
-        rows, cols, b = np.r_[rows, i], np.r_[cols, j], np.r_[b, 2 * problem.C[i, j]]
-    A = MatrixStack(len(b), n, np.arange(len(b)), rows, cols, np.ones(len(b)))
-    no_rows = MatrixStack(0, n, rows[:0], rows[:0], rows[:0], b[:0])
-    return LeastSquaresProblem(problem.C, A, b, no_rows, b[:0], problem.min_eigenvalue, None, problem.H, problem.W)
-
-
-def all_rows(problem: LeastSquaresProblem) -> tuple[MatrixStack, Array]:
-    """The equalities, and then the inequalities as −G•X ≥ −h; and their right sides."""
-    A, G = problem.A, problem.G
-    places = np.r_[A.which, G.which + A.count], np.r_[A.rows, G.rows], np.r_[A.cols, G.cols]
-    return MatrixStack(A.count + G.count, A.order, *places, np.r_[A.values, -G.values]), np.r_[problem.b, -problem.h]
 
 
 def _size(problem: LeastSquaresProblem, X: Array) -> float:

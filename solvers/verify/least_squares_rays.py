@@ -3,9 +3,12 @@
 import numpy as np
 
 from solvers.arrays import EPSILON, Array, largest
-from solvers.problems.kinds import LeastSquaresProblem
+from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.result import Answer
+from solvers.verify.least_squares_rows import problem_of_correlation
 from solvers.verify.matrix_bounds import less, times
+from solvers.verify.relaxation import beyond_rounding
+from solvers.verify.rounding import ROUNDING
 from solvers.verify.verdict import Verdict, excess, negativity, ray_verdict
 
 
@@ -31,15 +34,19 @@ def check_least_squares_ray(problem: LeastSquaresProblem, answer: Answer) -> Ver
     in_V, in_U = negativity(V), negativity(U)
     if (signed < 0).any():
         in_V = max(in_V, negativity(V + G.combine(signed - z)))
-    return ray_verdict(max(in_V, in_U, excess(-signed)), in_V * size + in_U * width, float(progress), rounding)
+    verdict = ray_verdict(max(in_V, in_U, excess(-signed)), in_V * size + in_U * width, float(progress), rounding)
+    bounds_rounding = ROUNDING * (times(np.abs(V), np.abs(lower)) + times(np.abs(U), np.abs(upper)))
+    return beyond_rounding(verdict, problem, np.r_[y, z], float(progress) - bounds_rounding)
 
 
-def check_correlation_ray(problem: LeastSquaresProblem, Y: Array) -> Verdict:
+def check_correlation_ray(correlation: CorrelationProblem, Y: Array) -> Verdict:
     """Y ⪰ 0 and zero on the free entries, with Y•(C − floor·I) < 0. The trace of X, n, bounds what a fault can add."""
+    problem = problem_of_correlation(correlation)
     pinned, n = problem.A, len(Y)
     y = (Y[pinned.rows, pinned.cols] + Y[pinned.cols, pinned.rows]) / 2
     stray = Y - pinned.combine(y)
     progress = float(times(Y, problem.lower) - problem.b @ y)
     rounding = 4 * EPSILON * float(np.abs(problem.b) @ np.abs(y) + times(np.abs(Y), problem.lower))
     negative = negativity(Y)
-    return ray_verdict(max(negative, largest(stray)), n * negative + np.abs(stray).sum(), progress, rounding)
+    verdict = ray_verdict(max(negative, largest(stray)), n * negative + np.abs(stray).sum(), progress, rounding)
+    return beyond_rounding(verdict, correlation, -y, progress)

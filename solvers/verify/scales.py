@@ -43,7 +43,8 @@ def own_scales(stack: MatrixStack, sides: Array, diagonal: Array, targets: Array
     if targets is not None:
         targets = np.abs(targets)
         units = np.where(_stands_out(targets), targets + sizes, np.inf)
-        is_stated = sides > NOISE * term_sizes(stack, np.where(targets > 0, targets, largest(targets)))
+        expected = term_sizes(stack, np.where(targets > 0, targets, largest(targets)))
+        is_stated = np.where(expected > 0, sides > NOISE * expected, is_stated)
     own = sides + terms
     anchors = is_stated[stack.which] & (stack.rows == stack.cols)
     np.minimum.at(units, stack.rows[anchors], own[stack.which[anchors]] / np.abs(stack.values[anchors]))

@@ -10,7 +10,8 @@ from solvers.arrays import EPSILON, Array, Indices, largest, peaks, sums
 from solvers.cones.nesterov_todd import congruence
 from solvers.problems.kinds import MatrixInequality, SemidefiniteProblem
 from solvers.problems.stack import BlockLayout, MatrixStack
-from solvers.result import OPPOSITE, Answer, Claim
+from solvers.result import Answer, Claim
+from solvers.verify.relaxation import beyond_rounding
 from solvers.verify.scales import linear_stack, own_scales, scaled_negativity
 from solvers.verify.verdict import Verdict, negativity, ray_verdict, relative_difference
 
@@ -18,17 +19,26 @@ from solvers.verify.verdict import Verdict, negativity, ray_verdict, relative_di
 def check_semidefinite(problem: SemidefiniteProblem, claim: Claim, answer: Answer) -> Verdict:
     layout = problem.layout
     if claim == "primal_infeasible":
-        return _contradiction(problem, layout, answer["y"])
+        y = answer["y"]
+        return beyond_rounding(_contradiction(problem, layout, y), problem, y, float(problem.b @ y))
     if claim == "dual_infeasible":
         return _endless_direction(problem, layout, layout.join(answer["X"]))
     return _optimum(problem, layout, layout.join(answer["X"]), answer["y"], layout.join(answer["S"]))
 
 
 def check_inequality(problem: MatrixInequality, claim: Claim, answer: Answer) -> Verdict:
-    x = answer.get("x", np.zeros(0))
-    verdict = check_semidefinite(problem.dual(), OPPOSITE[claim], {"X": answer.get("Z"), "y": -x, "S": answer.get("S")})
-    errors = {"Z" if name == "X" else name: error for name, error in verdict.errors.items()}
-    return Verdict(errors, float(problem.c @ x) if claim == "optimal" else None)
+    dual = problem.dual()
+    layout = dual.layout
+    if claim == "dual_infeasible":
+        return _contradiction(dual, layout, -answer["x"])
+    Z = layout.join(answer["Z"])
+    if claim == "primal_infeasible":
+        proven = -float(layout.vector(problem.F0) @ Z)
+        return beyond_rounding(_endless_direction(dual, layout, Z), problem, Z[_diagonal(layout)], proven)
+    errors = _optimum(dual, layout, Z, -answer["x"], layout.join(answer["S"])).errors
+    return Verdict(
+        {"Z" if name == "X" else name: error for name, error in errors.items()}, float(problem.c @ answer["x"])
+    )
 
 
 def _inner_products(stack: MatrixStack, layout: BlockLayout, X: Array) -> tuple[Array, Array]:
@@ -118,16 +128,36 @@ def _balancing(A: MatrixStack) -> Array:
     return np.where(sizes > 0, sizes, 1.0) ** -0.5
 
 
+def _is_plainly_semidefinite(layout: BlockLayout, X: Array) -> bool:
+    """Diagonal, with no negative entry: that takes no eigenvalue to see."""
+    return np.count_nonzero(X) == np.count_nonzero(X[_diagonal(layout)] > 0)
+
+
+def _has_sure_signs(groups: Indices, factors: Array) -> bool:
+    """Whether each group's sum of products with `factors` has the right sign, however it is computed.
+
+    So it has with one term, or with two whose factors are powers of 2.
+    """
+    used = factors != 0
+    group = np.unique(groups[used], return_inverse=True)[1]
+    counts, is_exact = np.bincount(group)[group], np.abs(np.frexp(factors[used])[0]) == 0.5
+    return bool((counts <= 1 + is_exact).all())
+
+
 def _contradiction(problem: SemidefiniteProblem, layout: BlockLayout, y: Array) -> Verdict:
     """y rules out every X whose trace is below bᵀy / violation, and the constraint Aᵢ•X = bᵢ suggests |bᵢ|/‖Aᵢ‖."""
-    S, rounding = _combination(problem.A, layout, -y)
-    d = _balancing(problem.A)
-    balanced = problem.A.congruent(d)
-    norms = balanced.norms()
-    expected_size = largest(problem.b[norms > 0] / norms[norms > 0])
+    A = problem.A
+    S, rounding = _combination(A, layout, -y)
+    d = _balancing(A)
+    norms = A.congruent(d).norms()
+    is_used = (norms > 0) & (y != 0)
+    expected_size = largest(problem.b[is_used] / norms[is_used])
+    violation = _negativity(layout, S) + rounding
     scaled = (_negativity(layout, S * layout.outer(d)) + EPSILON * float(norm(norms * y))) * expected_size
+    if _is_plainly_semidefinite(layout, S) and _has_sure_signs(A.rows * A.order + A.cols, y[A.which]):
+        violation = scaled = 0.0
     gains = problem.b * y
-    return ray_verdict(_negativity(layout, S) + rounding, scaled, float(gains.sum()), EPSILON * np.abs(gains).sum())
+    return ray_verdict(violation, scaled, float(gains.sum()), EPSILON * np.abs(gains).sum())
 
 
 def _endless_direction(problem: SemidefiniteProblem, layout: BlockLayout, X: Array) -> Verdict:
@@ -138,7 +168,10 @@ def _endless_direction(problem: SemidefiniteProblem, layout: BlockLayout, X: Arr
     norms = problem.A.congruent(d).norms()
     violation = max(float(norm(residuals)), _negativity(layout, X))
     scaled = max(float(norm(residuals[norms > 0] / norms[norms > 0])), _negativity(layout, X / layout.outer(d)))
-    scaled *= largest(problem.C.congruent(d).values)
+    scaled *= largest(problem.C.congruent(d * (X[_diagonal(layout)] != 0)).values)
+    factors = X[layout.positions(problem.A.rows, problem.A.cols)]
+    if not AX.any() and _is_plainly_semidefinite(layout, X) and _has_sure_signs(problem.A.which, factors):
+        violation = scaled = 0.0
     if problem.P is not None and (QX := quadratic_gradient(problem, X)).any():
         # The curvature along X, against the costs in the units in which P has a unit diagonal.
         diagonal = peaks(problem.P.rows, problem.P.values * (problem.P.rows == problem.P.cols), problem.P.order)

@@ -36,7 +36,7 @@ def _with_line(fields, names):
 def far(rng, fields):
     """With a constraint that is far from binding."""
     if fields["kind"] == "lcp":
-        M = np.c_[np.r_[dense(fields["M"]), -np.ones((1, len(fields["q"])))], np.ones(len(fields["q"]) + 1)]
+        M = np.c_[np.r_[dense(fields["M"]), np.ones((1, len(fields["q"])))], np.r_[-np.ones(len(fields["q"])), 1]]
         return fields | {"M": M, "q": np.r_[fields["q"], FAR]}
     if fields["kind"] == "sdls":
         G, h = [*fields.get("G", []), np.eye(len(fields["C"]))], [*fields.get("h", []), FAR]

@@ -17,7 +17,7 @@ from solvers.engines.least_squares.rows import Rows
 from solvers.linalg.dense import matmul, symmetrised
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.problems.stack import MatrixStack
-from solvers.verify.least_squares import all_rows, problem_of_correlation
+from solvers.verify.least_squares_rows import all_rows, problem_of_correlation
 from solvers.verify.scales import own_scales
 
 UNIFORM = 1e-12

@@ -9,7 +9,7 @@ from solvers.arrays import Array
 from solvers.engines.least_squares.form import Form, plus
 from solvers.engines.least_squares.spectral import eigh
 from solvers.linalg.dense import is_positive_definite, matmul, symmetrised
-from solvers.verify.least_squares import all_rows
+from solvers.verify.least_squares_rows import all_rows
 from solvers.verify.scales import own_scales
 
 MIXED = 1e3
