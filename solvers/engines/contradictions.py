@@ -13,10 +13,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from solvers.arrays import Array, Mask
-from solvers.engines.interior.engine import follow_path
-from solvers.engines.interior.measures import Gauge
-from solvers.engines.interior.newton import NewtonSystem
-from solvers.engines.interior.start import starting_point
+from solvers.engines.interior.auto import seek_contradiction
 from solvers.problems import kinds
 from solvers.problems.kinds import Problem
 from solvers.problems.stack import BlockLayout, MatrixStack
@@ -94,14 +91,10 @@ def _look_closer(problem: Problem, relaxation: Relaxation, run: Run) -> Steps:
     if not (found := _feasibility(problem, relaxation)):
         return
     alone, convert = found
-    gauge, own = Gauge(state(alone)), run.aside(alone, run.options.model_copy(update={"tolerance": EXACT}))
-    system = NewtonSystem(gauge.form)
-    steps = follow_path(gauge, system, starting_point(system, True), own, "feasibility")
+    own = run.aside(alone, run.options.model_copy(update={"tolerance": EXACT}))
+    steps = seek_contradiction(state(alone), own, until=EXACT)
     for step in restated(islice(steps, MOST_STEPS), lambda _, ray: convert(ray)):
-        rays = [each for each in step.candidates if each.claim == "primal_infeasible" and each.estimate <= PROMISING]
-        yield Step(candidates=[replace(each, estimate=0.0) for each in rays])
-        if any(each.claim == "optimal" and each.estimate <= EXACT for each in step.candidates):
-            return
+        yield Step(candidates=[replace(ray, estimate=0.0) for ray in step.candidates if ray.estimate <= PROMISING])
 
 
 def _feasibility(problem: Problem, relaxation: Relaxation) -> Feasibility | None:
