@@ -114,6 +114,10 @@ class _Reader:
             return words.error(token, "quadratic constraints are not read from LP; send them as a conic problem")
         if place == "constraints" and words.text.startswith(b"->", words.starts[token]):
             return words.error(token, "indicator constraints are not convex, and not supported")
+        if kinds[token] == NUMBER == kinds[token - 1] and not self.tokens.opens_line[token]:
+            return words.error(
+                token, "{} follows a number; if names start with digits, as LP forbids, write MPS instead"
+            )
         is_cut_short = kinds[token] in (TITLE, LABEL, CLOSE) or (self.tokens.opens_line[token] and place == "bounds")
         if is_cut_short and kinds[token - 1] != TITLE and place != "objective":
             return words.error(token - 1, f"something is missing after {{}}; {_FORMS[place]}")

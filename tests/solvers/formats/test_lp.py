@@ -99,6 +99,7 @@ def test_the_callers_sense_overrides_the_files():
         (" + 7\nSubject To", "\nSubject", "line 4: 'Subject' is out of place"),
         ("1.5 x -", "1.5 x", "line 3: '2' is out of place"),
         ("1.5 x", "1,5 x", "line 3: 'x' is out of place"),
+        ("1.5 x", "+1.5 100x", "line 3: '100' follows a number; if names start with digits"),
         ("1.5 x", "1,5x", "line 3: ',5x' is no name"),
         ("1.5 x", "2 (x + z)", "line 3: '(x' is no name"),
         ("1.5 x", "1.5.1 x", "line 3: '1.5.1' stands where a number should be"),
