@@ -55,8 +55,9 @@ class Sizes(NamedTuple):
 def schur_order(problem: Splittable) -> int:
     """That of the largest dense part of the engine's Schur complement: the equations that share a block."""
     if isinstance(problem, ConicProblem):
-        model = presolve(model_of(problem), partial(allowances, problem)).model
-        return CurvedRows(model).schur_order() if model.cones.semidefinite else 0
+        presolved = presolve(model_of(problem), partial(allowances, problem))
+        is_needed = presolved.model.cones.semidefinite and presolved.certificate is None
+        return CurvedRows(presolved.model).schur_order() if is_needed else 0
     return _shared_by_a_block(problem.dual() if isinstance(problem, MatrixInequality) else problem)
 
 

@@ -8,7 +8,8 @@ from solvers.arrays import Array, Sparse, largest, rows_of
 from solvers.engines.splitting.projections import Projection
 from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.operator import Operator
-from solvers.problems.kinds import ConicProblem
+from solvers.problems.kinds import ConeSizes, ConicProblem
+from solvers.restating.scaling import FAR
 
 
 class Scaled:
@@ -22,6 +23,7 @@ class Scaled:
         cone_of_entry = cone_of_row[rows_of(problem.A)]
         by_cone, by_column = equilibrate(cone_of_entry, problem.A.indices, problem.A.data, (len(sizes), n))
         by_row = by_cone[cone_of_row]
+        by_row /= _excess(by_row * problem.b, problem.cones)
         primal_size = float(norm(by_row * problem.b)) or 1.0
         curvature = largest(P.diagonal() * by_column**2)
         dual_size = max(float(norm(by_column * problem.c)), primal_size * curvature) or 1.0
@@ -33,6 +35,15 @@ class Scaled:
         self.A, self.P = _between(by_row, problem.A, by_column), _between(1 / self.cost_unit, P, self.x_unit)
         self.times_A, self.times_P = Operator.of(self.A), Operator.of(self.P)
         self.times_At = self.times_A.T
+
+
+def _excess(b: Array, cones: ConeSizes) -> Array:
+    """How many times too large each right side is. A limit far beyond all the others may only stand for none."""
+    sizes, is_limit = np.abs(b), b > 0
+    is_limit[: cones.zero] = is_limit[cones.zero + cones.nonnegative :] = False
+    ladder = np.unique(sizes[(sizes > 0) & (sizes >= largest(sizes[~is_limit]))])
+    gaps = np.flatnonzero(ladder[1:] > FAR * ladder[:-1])
+    return np.maximum(sizes / ladder[gaps[0]], 1.0) if len(gaps) else np.ones(len(b))
 
 
 def _between(left: Array, matrix: Sparse, right: Array) -> Sparse:

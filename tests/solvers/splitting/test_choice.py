@@ -47,6 +47,24 @@ def test_a_matrix_in_a_quadratic_term(n, method):
     assert (result.status, result.method, result.objective) == ("optimal", method, pytest.approx(optimum))
 
 
+def with_rows(fields, A, b, part):
+    A, b = np.vstack([A, fields["A"]]), np.r_[b, fields["b"]]
+    return fields | {"A": A, "b": b, "cones": fields["cones"] | {part: len(A) - len(fields["b"])}}
+
+
+def test_limits_that_stand_for_none_do_not_slow_it():
+    fields, optimum = nearest_semidefinite(45)
+    entries = np.eye(len(fields["c"]))
+    result, _ = traced(with_rows(fields, entries[:200], [100] + [1e9] * 199, "nonnegative"), "auto")
+    assert (result.status, result.method, result.objective) == ("optimal", "splitting", pytest.approx(optimum))
+
+
+def test_a_contradiction_within_the_tolerance_is_still_found_by_presolve():
+    fields, _ = nearest_semidefinite(45)
+    first = np.eye(len(fields["c"]))[[0, 0]]
+    assert traced(with_rows(fields, first, [1, 1 + 1e-9], "zero"), "auto")[0].status == "primal_infeasible"
+
+
 def test_many_variables_beside_a_small_matrix_stay_with_the_engine():
     fields, _ = generators.conic(0, 700, 0, 0, 0, (3,) * 300, (3,), density=0.002)
     assert traced(fields, "auto", iteration_limit=1)[0].method == "interior_point"
