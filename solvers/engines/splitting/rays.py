@@ -1,4 +1,7 @@
-"""Problems whose solutions are another's certificates. Splitting solves them far sooner than it drifts onto one."""
+"""Problems whose solutions are another's certificates. Splitting solves them far sooner than it drifts onto one.
+
+Each asks for a nearest point, so the certificate is unique, and is 0 where there is none.
+"""
 
 from dataclasses import replace
 
@@ -16,10 +19,11 @@ RAY_CAUTION = 100.0
 
 
 def contradiction_problem(scaled: Scaled) -> ConicProblem:
-    """max θ with Ax − θb + s = 0, whose dual asks for z ∈ K* with Aᵀz = 0 and bᵀz = −1."""
+    """min ½‖r‖² with Ax + s = b + r. Its z is r, and has Aᵀz = 0 and bᵀz = −‖r‖²."""
     m, n = scaled.A.shape
-    A = sp.hstack([scaled.A, sp.csr_array(-scaled.b[:, None])], format="csr")
-    return ConicProblem(np.append(np.zeros(n), -1.0), A, np.zeros(m), scaled.problem.cones)
+    A = sp.hstack([scaled.A, -sp.eye_array(m)], format="csr")
+    P = sp.csr_array(sp.diags_array(np.repeat([0.0, 1.0], [n, m])))
+    return ConicProblem(np.zeros(n + m), A, scaled.b, scaled.problem.cones, P)
 
 
 def contradiction(scaled: Scaled, found: Answer) -> Candidate:
@@ -29,16 +33,20 @@ def contradiction(scaled: Scaled, found: Answer) -> Candidate:
     return Candidate("primal_infeasible", error, lambda: {"z": z * scaled.z_unit / (proved * scaled.objective_unit)})
 
 
+def violation(scaled: Scaled, found: Answer) -> float:
+    """How far the point that the same problem has found is from feasible."""
+    return largest(scaled.times_A @ found["x"][: len(scaled.c)] + found["s"] - scaled.b)
+
+
 def direction_problem(scaled: Scaled) -> ConicProblem:
-    """Any x with cᵀx = −1, Px = 0 and −Ax ∈ K."""
+    """min cᵀx + ½‖x‖² with Px = 0 and −Ax ∈ K. Its x has cᵀx = −‖x‖²."""
     curved, cones = scaled.P[np.diff(scaled.P.indptr) > 0], scaled.problem.cones
-    A = sp.vstack([sp.csr_array(scaled.c[None]), curved, scaled.A], format="csr")
-    b = np.append(-1.0, np.zeros(A.shape[0] - 1))
-    return ConicProblem(np.zeros(len(scaled.c)), A, b, replace(cones, zero=cones.zero + 1 + curved.shape[0]))
+    A, P = sp.vstack([curved, scaled.A], format="csr"), sp.eye_array(len(scaled.c), format="csr")
+    return ConicProblem(scaled.c, A, np.zeros(A.shape[0]), replace(cones, zero=cones.zero + curved.shape[0]), P)
 
 
 def direction(scaled: Scaled, found: Answer) -> Candidate:
     x, s = found["x"], found["s"][len(found["s"]) - len(scaled.b) :]
-    proved, violation = -dot(scaled.c, x), max(largest(scaled.times_A @ x + s), largest(scaled.times_P @ x))
-    error = RAY_CAUTION * violation / proved if proved > 0 else np.inf
+    proved, unmet = -dot(scaled.c, x), max(largest(scaled.times_A @ x + s), largest(scaled.times_P @ x))
+    error = RAY_CAUTION * unmet / proved if proved > 0 else np.inf
     return Candidate("dual_infeasible", error, lambda: {"x": x * scaled.x_unit / (proved * scaled.objective_unit)})

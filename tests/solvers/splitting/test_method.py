@@ -64,6 +64,16 @@ def test_a_contradiction_is_told_before_an_endless_direction():
     assert traced(fields, "splitting")[0].status == "primal_infeasible"
 
 
+@pytest.mark.parametrize(("entry", "status"), [(1.001, "primal_infeasible"), (0.99, "optimal")])
+def test_a_narrow_contradiction_beside_a_quadratic_objective(entry, status):
+    n, c = 20, -generators.pack(generators.symmetric(np.random.default_rng(0), [20]))
+    entries = np.eye(len(c))
+    A = np.vstack([entries[generators.pack(np.eye(n)) > 0], -entries[1] / 2**0.5, -entries])
+    fields = {"kind": "conic", "c": c, "P": entries, "A": A, "b": np.r_[np.ones(n), -entry, np.zeros(len(c))]}
+    cones = {"zero": n, "nonnegative": 1, "semidefinite": [n]}
+    assert traced(fields | {"cones": cones}, "splitting", iteration_limit=100)[0].status == status
+
+
 def test_curvature_rules_out_some_directions():
     fields = {"kind": "conic", "c": [-1, -1], "P": [[1, 0], [0, 0]], "A": -np.eye(2), "b": [0, 0]}
     result, _ = traced(fields | {"cones": {"nonnegative": 2}}, "splitting")
