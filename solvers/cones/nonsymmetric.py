@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.arrays import Array, Mask
 from solvers.cones.protocol import Frame, FrameValues
-from solvers.linalg.compiled import kernel
+from solvers.linalg.compiled import inner_kernel, kernel
 
 FAR = 1.25
 """A step of this length is as good as an endless one."""
@@ -123,7 +123,7 @@ def _times_square(R: Array, v: Array) -> Array:
     return result
 
 
-@kernel
+@inner_kernel
 def _invert_transposed(matrices: Array, inverses: Array, cone: int) -> None:
     """By cofactors, which is as accurate as substitution where the matrix is triangular."""
     for i in range(3):

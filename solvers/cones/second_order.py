@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.arrays import Array, Indices, starts_of
 from solvers.cones.protocol import Frame, FrameValues
-from solvers.linalg.compiled import kernel
+from solvers.linalg.compiled import inner_kernel, kernel
 
 LARGEST_BLOCK = 5
 """Up to this size T is W's eigenvectors, scaled. In a larger cone it is η, and the two odd ones are borders."""
@@ -61,7 +61,7 @@ class SecondOrderScaling:
         return _longest_step(starts, self._x, self._x_size, dx), _longest_step(starts, self._s, self._s_size, ds)
 
 
-@kernel
+@inner_kernel
 def _tail_dot(u: Array, v: Array, head: int, end: int) -> float:
     total = 0.0
     for k in range(np.uint64(head + 1), np.uint64(end)):
@@ -119,7 +119,7 @@ def _frame_values(starts: Indices, w: Array, eta: Array) -> tuple[Array, Array, 
     return T[:at], R[:at], borders[:bordered]
 
 
-@kernel
+@inner_kernel
 def _boost(w: Array, sign: float, scale: float, v: Array, out: Array, head: int, end: int) -> None:
     """out = scale·boost(w)v, or with a sign of −1 the inverse rotation. It may overwrite v."""
     along, first = sign * _tail_dot(w, v, head, end), v[head]
@@ -150,7 +150,7 @@ def _target(
     return p
 
 
-@kernel
+@inner_kernel
 def _longest_step(starts: Indices, x: Array, sizes: Array, dx: Array) -> float:
     """From the least eigenvalue of Δx, once x has been rotated to the identity."""
     fastest = 0.0

@@ -29,9 +29,9 @@ PATIENCE, LONGEST_WAIT = 3, 8
 A large one waits only while it is blurred."""
 BLURRED = 1e-4
 """While μ is above this share of the cheap costs, their variables are not yet decided."""
-GUESSES = 2
-SLIGHTEST = 3e-12
-"""A smaller contradiction is not sought: its certificate would be lost in rounding."""
+GUESSES, FAR_OFF = 2, 1e-6
+SLIGHTEST, SLIGHTEST_IF_LARGE = 3e-12, 1e-10
+"""A smaller contradiction is not sought: the rounding of the projection looks the same."""
 
 
 def polished(iterate: Callable[[Any, Run], Steps]) -> Callable[[Any, Run], Steps]:
@@ -44,15 +44,19 @@ def polished(iterate: Callable[[Any, Run], Steps]) -> Callable[[Any, Run], Steps
 
 def _polish(steps: Steps, run: Run) -> Steps:
     tolerance, waited, sharp, previous, has_sought = run.options.tolerance, 0, 0, None, False
+    missed = 0.0
     for step in steps:
         if not (isinstance(step, PathStep) and isinstance(step.system, NewtonSystem) and step.gauge.form.cones.is_flat):
             yield step
             continue
         (plain, *rays), statement, is_large = step.candidates, step.gauge.statement, step.system.is_large
+        # A large problem is not tried again once a guess has been far off.
+        is_hopeless = is_large and missed > FAR_OFF and not _is_blurred(step)
         face = None
-        if waited <= LONGEST_WAIT and plain.estimate <= tolerance * (1 if is_large else EARLY):
+        if waited <= LONGEST_WAIT and not is_hopeless and plain.estimate <= tolerance * (1 if is_large else EARLY):
             face = Face(step.system, step.point, previous if step.row else None)
             face.project(GUESSES)
+            missed = max(face.shortfalls)
         previous, offered = step.point, []
         if face and face.solution:
             offered.append(Candidate("optimal", 0.0, partial(_answer, step.gauge, face.solution, run)))
@@ -79,7 +83,8 @@ def _is_suspicious(step: PathStep, face: Face) -> bool:
     """A wrong face misses the constraints by far more than the point does. If it does not, perhaps all points miss."""
     residual = cast(float, step.row["primal_residual"]) if step.row else 0.0
     shortfall = face.shortfalls[step.gauge.statement.is_dual]
-    return min(residual, shortfall) > SLIGHTEST and shortfall < 10 * residual
+    slightest = SLIGHTEST_IF_LARGE if step.system.is_large else SLIGHTEST
+    return min(residual, shortfall) > slightest and shortfall < 10 * residual
 
 
 def _is_blurred(step: PathStep) -> bool:

@@ -32,6 +32,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(function))
 
 
+def inner_kernel(function: Function) -> Function:
+    """As `kernel`, for one that makes no array. It counts no references, over which threads would contend."""
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
+    return cast(Function, njit(**options)(function))
+
+
 def exact_kernel(function: Function) -> Function:
     """Compile a function with every operation rounded as written."""
     return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))

@@ -46,8 +46,8 @@ class SparseLDL:
         self._signs[self._position] = signs
         self._dense_tail = dense_tail
         heights, widths = (ends[1:] - ends[:-1] for ends in (self._nodes.row_start, self._nodes.first))
-        self._room = ldl_kernels.work_size(int(heights[leaves:].max(initial=0)))
-        self._rooms: list[Array] = []
+        self._tallest = int(heights[leaves:].max(initial=0))
+        self._rooms: list[ldl_kernels.Room] = []
         self._panels = np.empty(self._nodes.panel_start[-1])
         self._precise: Array | None = None
         middles = heights - (widths - 1) / 2
@@ -74,7 +74,7 @@ class SparseLDL:
         take_tasks = partial(ldl_kernels.factor, self._nodes, plan, self._panels, rule, done)
         # A dense tail is one panel, and so one task: there BLAS has the threads.
         threads = 1 if self._dense_tail or self._work < WORTH_THREADS else allowed_threads()
-        self._rooms += [np.empty(self._room) for _ in range(threads - len(self._rooms))]
+        self._rooms += [ldl_kernels.Room.of(len(self._signs), self._tallest) for _ in range(threads - len(self._rooms))]
         if self._dense_tail or allowed_threads() == 1:
             return replaced + take_tasks(self._rooms[0])
         with BlasThreads(1):

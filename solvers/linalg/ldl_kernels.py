@@ -4,13 +4,13 @@ Several threads may run `factor` at once. Each panel takes its updates in a fixe
 on how many there are. Inner loops count in unsigned integers, which spares numba's test for negative indices.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy import uint64
 
 from solvers.arrays import Array, Indices
-from solvers.linalg.compiled import PLAIN, TRANSPOSED, fortran, kernel, signed
+from solvers.linalg.compiled import PLAIN, TRANSPOSED, fortran, inner_kernel, signed
 from solvers.linalg.ordering import SCATTERED
 from solvers.linalg.schedule import Schedule
 from solvers.linalg.supernodes import WIDEST, Supernodes
@@ -24,7 +24,7 @@ BUNDLE = 64
 """Thin updates that cover much of their target are gathered, this many columns at a time, into one product."""
 RAISED = 1e6
 """A pivot lost in rounding is replaced by this many times the noise, so that its column does not grow."""
-WORTH_BLAS = 400
+WORTH_BLAS = 200
 """Multiplications from which a call to BLAS repays its overhead."""
 
 
@@ -39,18 +39,28 @@ class PivotRule(NamedTuple):
     boost: float
 
 
-def work_size(tallest: int) -> int:
-    """The room that each thread needs."""
-    return (STRIP + BUNDLE) * tallest + STRIP * max(tallest, WIDEST)
+class Room(NamedTuple):
+    """What each thread needs for itself."""
+
+    place: Indices
+    """Of each row, in the panel at hand."""
+    summed: Array
+    weights: Array
+    work: Array
+
+    @classmethod
+    def of(cls, size: int, tallest: int) -> Self:
+        work = np.empty((STRIP + BUNDLE) * tallest + STRIP * max(tallest, WIDEST))
+        return cls(np.empty(size, np.uint32), np.empty(tallest), np.empty(BUNDLE), work)
 
 
-@kernel
+@inner_kernel
 def assemble(L: Array, slots: Indices, values: Array) -> None:
     for k in range(len(slots)):
         L[slots[k]] += values[k]
 
 
-@kernel
+@inner_kernel
 def factor_leaves(nodes: Supernodes, leaves: int, L: Array, rule: PivotRule) -> int:
     """Returns how many pivots had to be replaced, as `factor` does."""
     replaced = 0
@@ -63,11 +73,11 @@ def factor_leaves(nodes: Supernodes, leaves: int, L: Array, rule: PivotRule) -> 
     return replaced
 
 
-@kernel
-def factor(nodes: Supernodes, plan: Schedule, L: Array, rule: PivotRule, done: Indices, work: Array) -> int:
+@inner_kernel
+def factor(nodes: Supernodes, plan: Schedule, L: Array, rule: PivotRule, done: Indices, room: Room) -> int:
     """Take tasks until none is left. `done` marks the finished supernodes, and its last entry counts the tasks."""
     first, row_start, rows, panel_start, of_column = nodes
-    place, summed, weights = np.empty(len(of_column), np.uint32), np.empty(len(of_column)), np.empty(BUNDLE)
+    place, summed, weights, work = room
     replaced, task = 0, count_up(done, len(done) - 1)
     while task < len(plan.begins):
         for s in range(plan.begins[task], plan.ends[task]):
@@ -84,14 +94,16 @@ def factor(nodes: Supernodes, plan: Schedule, L: Array, rule: PivotRule, done: I
                     wait_for(done, signed(of_column[rows[uint64(at - update.above)]]))
                 if tall > LEAF and _is_worth_bundling(update, width, height):
                     bundled = _bundle(L, update, rows, place, base, height, width, summed, bundled, weights, work)
-                elif update.width == 1:
-                    pivot = L[uint64(corner - update.above)]
-                    for j in range(count):
-                        c, scaled = place[rows[uint64(at + j)]], L[uint64(corner + j)] * pivot
-                        column = uint64(base + c * height)
-                        summed[c] += abs(scaled * L[uint64(corner + j)])
-                        for i in range(j, tall):
-                            L[column + place[rows[uint64(at + i)]]] -= scaled * L[uint64(corner + i)]
+                elif update.width == 1 or count * tall * update.width < WORTH_BLAS:
+                    for k in range(update.width):
+                        source = corner + k * (update.above + tall)
+                        pivot = L[uint64(source - update.above + k)]
+                        for j in range(count):
+                            c, scaled = place[rows[uint64(at + j)]], L[uint64(source + j)] * pivot
+                            column = uint64(base + c * height)
+                            summed[c] += abs(scaled * L[uint64(source + j)])
+                            for i in range(j, tall):
+                                L[column + place[rows[uint64(at + i)]]] -= scaled * L[uint64(source + i)]
                 else:
                     _update(L, update, rows, place, base, height, summed, work[BUNDLE * height :])
             if bundled:
@@ -112,22 +124,22 @@ def factor(nodes: Supernodes, plan: Schedule, L: Array, rule: PivotRule, done: I
     return replaced
 
 
-@kernel
+@inner_kernel
 def _pivot(found: float, sign: float, summed: float, noise: float, boost: float) -> tuple[float, bool]:
     """The pivot to use, and whether the one found was lost in rounding."""
     size = sign * found + boost * summed
     if size > noise * summed:
         return sign * size, False
-    return sign * max(abs(size), RAISED * noise * summed, 1e-150), True
+    return sign * max(RAISED * max(abs(size), noise * summed), 1e-150), True
 
 
-@kernel
+@inner_kernel
 def _is_worth_bundling(update: Any, width: int, height: int) -> bool:
     scattered = update.count * (update.tall - update.count / 2) * (SCATTERED + update.width)
     return update.width <= LEAF and update.width * (height * (width + 6.0) + SCATTERED * update.tall) < scattered
 
 
-@kernel
+@inner_kernel
 def _bundle(
     L: Array,
     update: Any,
@@ -159,7 +171,7 @@ def _bundle(
     return bundled
 
 
-@kernel
+@inner_kernel
 def _subtract_bundle(L: Array, base: int, height: int, width: int, bundled: int, weights: Array, work: Array) -> None:
     scaled = work[BUNDLE * height :]
     for begin in range(0, width, STRIP):
@@ -173,7 +185,7 @@ def _subtract_bundle(L: Array, base: int, height: int, width: int, bundled: int,
         )
 
 
-@kernel
+@inner_kernel
 def _update(
     L: Array, update: Any, rows: Indices, place: Indices, base: int, height: int, summed: Array, work: Array
 ) -> None:
@@ -194,15 +206,7 @@ def _update(
                 work[j] += entry * entry * abs(pivot)
         for j in range(wide):
             summed[place[rows[uint64(at + j)]]] += work[j]
-        if wide * tall * width < WORTH_BLAS:
-            for j in range(wide):
-                column = uint64(base + place[rows[uint64(at + j)]] * height)
-                for i in range(j, tall):
-                    total = 0.0
-                    for k in range(width):
-                        total += L[uint64(corner + k * stride + i)] * scaled[uint64(k * wide + j)]
-                    L[column + place[rows[uint64(at + i)]]] -= total
-        elif place[rows[at + tall - 1]] - top == tall - 1:  # the rows are consecutive in the target too
+        if place[rows[at + tall - 1]] - top == tall - 1:  # the rows are consecutive in the target too
             left, target = L[corner:], L[base + top * height + top :]
             fortran(
                 "dgemm", (PLAIN, TRANSPOSED, tall, wide, width, -1.0, left, stride, scaled, wide, 1.0, target, height)
@@ -216,7 +220,7 @@ def _update(
                     L[column + place[rows[uint64(at + i)]]] -= work[uint64(j * tall + i)]
 
 
-@kernel
+@inner_kernel
 def _factor_panel(panel: Array, height: int, width: int, own: int, rule: PivotRule, summed: Array, work: Array) -> int:
     """Recursive halving, unrolled: after leaf k, the last `span` columns update the next, span being k's lowest bit."""
     replaced = 0

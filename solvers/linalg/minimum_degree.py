@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from solvers.arrays import Indices
-from solvers.linalg.compiled import kernel, signed
+from solvers.linalg.compiled import inner_kernel, kernel, signed
 from solvers.linalg.graph import Graph
 
 NODE = np.dtype(
@@ -69,7 +69,7 @@ def _order(graph: Graph, nodes: Nodes, budget: float) -> Indices:
     return order[:done]
 
 
-@kernel
+@inner_kernel
 def _enlist(nodes: Nodes, by_degree: Indices, i: int) -> None:
     node = nodes[i]
     node.before, node.after = NONE, by_degree[node.degree]
@@ -78,7 +78,7 @@ def _enlist(nodes: Nodes, by_degree: Indices, i: int) -> None:
     by_degree[node.degree] = i
 
 
-@kernel
+@inner_kernel
 def _delist(nodes: Nodes, by_degree: Indices, i: int) -> None:
     node = nodes[i]
     if node.after != NONE:
@@ -100,7 +100,7 @@ def _compacted(nodes: Nodes, lists: Indices) -> tuple[Any, int]:
     return fresh, free
 
 
-@kernel
+@inner_kernel
 def _form_element(nodes: Nodes, lists: Indices, by_degree: Indices, pivot: int, free: int) -> None:
     """List, from `free` on, the variables beside the pivot or in its elements, which it absorbs."""
     own, end, degree = nodes[pivot], free, 0
@@ -120,7 +120,7 @@ def _form_element(nodes: Nodes, lists: Indices, by_degree: Indices, pivot: int, 
     own.at, own.length, own.degree = free, end - free, degree
 
 
-@kernel
+@inner_kernel
 def _update_degrees(nodes: Nodes, lists: Indices, pivot: int, stamp: int) -> int:
     """Prune and hash the lists of the new element's variables, and bound their degrees outside it."""
     own, work = nodes[pivot], 0
@@ -161,7 +161,7 @@ def _update_degrees(nodes: Nodes, lists: Indices, pivot: int, stamp: int) -> int
     return work
 
 
-@kernel
+@inner_kernel
 def _merge_twins(nodes: Nodes, lists: Indices, pivot: int, stamp: int) -> int:
     """Merge the new element's variables that have equal lists. Returns a stamp above all that are in use."""
     own = nodes[pivot]
@@ -188,7 +188,7 @@ def _merge_twins(nodes: Nodes, lists: Indices, pivot: int, stamp: int) -> int:
     return stamp + 1
 
 
-@kernel
+@inner_kernel
 def _relist(nodes: Nodes, lists: Indices, by_degree: Indices, pivot: int, remaining: int) -> int:
     """Drop the merged variables from the new element, and file the others by degree. Returns the least."""
     own, least = nodes[pivot], remaining

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import uint64
 
 from solvers.arrays import Array, Indices
-from solvers.linalg.compiled import kernel
+from solvers.linalg.compiled import inner_kernel, kernel
 from solvers.linalg.supernodes import Supernodes
 
 GROUP = 4
@@ -24,7 +24,7 @@ def solve(nodes: Supernodes, L: Array, position: Indices, right: Array) -> Array
     return below
 
 
-@kernel
+@inner_kernel
 def _forward(nodes: Supernodes, L: Array, begin: int, end: int, x: Array, below: Array) -> None:
     first, row_start, rows, panel_start, _ = nodes
     for s in range(uint64(begin), uint64(end)):
@@ -59,7 +59,7 @@ def _forward(nodes: Supernodes, L: Array, begin: int, end: int, x: Array, below:
             x[rows[uint64(top + i)]] = below[i]
 
 
-@kernel
+@inner_kernel
 def _backward(nodes: Supernodes, L: Array, begin: int, end: int, x: Array, below: Array) -> None:
     first, row_start, rows, panel_start, _ = nodes
     for step in range(end - begin):

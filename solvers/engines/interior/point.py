@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from solvers.arrays import Array, dot
-from solvers.linalg.compiled import kernel
+from solvers.linalg.compiled import inner_kernel
 from solvers.restating.form import StandardForm
 
 Vector: TypeAlias = Any
@@ -39,7 +39,7 @@ def combination(factors: tuple[float, ...], points: tuple[Point, ...]) -> Point:
     return Point(x, y, s, tau, kappa)
 
 
-@kernel
+@inner_kernel
 def _combine(
     factors: tuple[float, ...],
     xs: tuple[Array, ...],
@@ -49,10 +49,20 @@ def _combine(
     y: Array,
     s: Array,
 ) -> None:
-    for parts, total in ((xs, x), (ys, y), (ss, s)):
-        (a, b), (u, v), (c, d), (w, z) = factors[:2], parts[:2], factors[-2:], parts[-2:]
+    _add_up(factors, xs, x)
+    _add_up(factors, ys, y)
+    _add_up(factors, ss, s)
+
+
+@inner_kernel
+def _add_up(factors: tuple[float, ...], parts: tuple[Array, ...], total: Array) -> None:
+    a, b, c, d, u, v, w, z = factors[0], factors[1], factors[-2], factors[-1], parts[0], parts[1], parts[-2], parts[-1]
+    if len(factors) == 2:
         for j in range(len(total)):
-            total[j] = a * u[j] + b * v[j] + (c * w[j] + d * z[j] if len(factors) == 4 else 0.0)
+            total[j] = a * u[j] + b * v[j]
+    else:
+        for j in range(len(total)):
+            total[j] = a * u[j] + b * v[j] + c * w[j] + d * z[j]
 
 
 class Residuals:

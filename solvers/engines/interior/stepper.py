@@ -1,5 +1,8 @@
 """One iteration: Mehrotra's predictor and corrector, and further correctors where they pay."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from solvers.arrays import dot
@@ -13,7 +16,19 @@ Lengths = tuple[float, float]
 
 LONG_ENOUGH = 0.9
 """A step of this length is not worth a further corrector."""
+SHORT, RESCUES = 0.3, 2
+"""One shorter than this is worth so many more than the system's usual number."""
 TOO_SHORT = 0.05
+
+
+class Trial(NamedTuple):
+    correction: Point
+    step: Point
+    lengths: Lengths
+
+    @property
+    def merit(self) -> float:
+        return min(self.lengths) + sum(self.lengths)
 
 
 class Stepper:
@@ -59,22 +74,27 @@ class Stepper:
         sigma = min(max(self._mu_after(step, lengths) / mu, 1e-4), 1.0) ** (3 if is_flat else 2) if mu > 0 else 0.0
         fraction = 1 - min(max(sigma / 10, 1e-4), 0.05) if is_flat else 0.9 + 0.09 * min(lengths)
 
-        correction = self._second_order(scaling, step, sigma * mu)
-        step = directions.combine(1 - sigma, correction)
-        lengths = self._lengths(scaling, step, fraction)
-        for _ in range(self.system.correctors):
-            if min(lengths) > LONG_ENOUGH:
+        def corrected(correction: Point) -> Trial:
+            step = directions.combine(1 - sigma, correction)
+            return Trial(correction, step, self._lengths(scaling, step, fraction))
+
+        best = corrected(self._second_order(scaling, step, sigma * mu))
+        for attempt in range(self.system.correctors + RESCUES * is_flat):
+            if min(best.lengths) > (LONG_ENOUGH if attempt < self.system.correctors else SHORT):
                 break
-            if is_flat:
-                better = correction.plus(1.0, self._recentring(scaling, step, lengths, sigma * mu))
-            else:
-                better = self._second_order(scaling, step, sigma * mu)
-            trial = directions.combine(1 - sigma, better)
-            trial_lengths = self._lengths(scaling, trial, fraction)
-            if not min(trial_lengths) + sum(trial_lengths) > 1.01 * (min(lengths) + sum(lengths)):
+            trials = map(corrected, self._further_corrections(scaling, best, sigma * mu))
+            if not (better := next((trial for trial in trials if trial.merit > 1.01 * best.merit), None)):
                 break
-            correction, step, lengths = better, trial, trial_lengths
-        return step, lengths
+            best = better
+        return best.step, best.lengths
+
+    def _further_corrections(self, scaling: Linearisation, best: Trial, mu: float) -> Iterator[Point]:
+        """Where all of a recentring does not help, a part of it often does (Colombo and Gondzio, 2008)."""
+        if self.form.cones.is_flat:
+            change = self._recentring(scaling, best.step, best.lengths, mu)
+            yield from (best.correction.plus(weight, change) for weight in (1.0, 0.3))
+        else:
+            yield self._second_order(scaling, best.step, mu)
 
     def _second_order(self, scaling: Linearisation, step: Point, mu: float) -> Point:
         """Mehrotra's corrector: aim at the centre for μ, allowing for the products ΔxΔs of `step`."""

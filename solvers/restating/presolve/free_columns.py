@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.arrays import Array, Indices, Mask
-from solvers.linalg.compiled import exact_kernel, signed
+from solvers.linalg.compiled import exact_kernel, inner_kernel, signed
 from solvers.linalg.lines import Lines
 from solvers.restating.presolve.substitution import SMALLEST_PIVOT, Pivots, is_worth_a_pass, substitute
 from solvers.restating.presolve.workspace import ROUNDING, Data, Workspace
@@ -58,7 +58,7 @@ def _choose(data: Data) -> tuple[Indices, Indices, Array]:
     return rows[:count], columns[:count], entries[:count]
 
 
-@exact_kernel
+@inner_kernel
 def _largest(rows: Lines, i: int) -> float:
     size = 0.0
     for e in range(rows.start[i], rows.start[i + 1]):
@@ -66,7 +66,7 @@ def _largest(rows: Lines, i: int) -> float:
     return size
 
 
-@exact_kernel
+@inner_kernel
 def _implied(
     rows: Lines, has_column: Mask, lower: Array, upper: Array, i: int, sides: tuple[float, float], j: int, entry: float
 ) -> tuple[float, float]:
