@@ -13,6 +13,7 @@ from benchmarks.cases import Case, Outcome
 from benchmarks.peers import conic_form
 from benchmarks.peers.cone_solvers import solve_clarabel, solve_scs
 from benchmarks.peers.highs import solve_highs
+from benchmarks.peers.piqp_solver import solve_piqp
 from benchmarks.peers.sdpa_programs import solve_csdp, solve_sdpa
 from solvers import Problem
 
@@ -45,12 +46,18 @@ def _is_semidefinite(problem: Problem) -> bool:
     return problem.kind in ("sdp", "lmi")
 
 
+def _is_linear(problem: Problem) -> bool:
+    return problem.kind == "lp"
+
+
 PEERS = {
     peer.name.lower(): peer
     for peer in (
         Peer("CSDP", solve_csdp, _is_semidefinite, partial(_program_obstacle, "csdp")),
         Peer("SDPA", solve_sdpa, _is_semidefinite, partial(_program_obstacle, "sdpa")),
-        Peer("HiGHS", solve_highs, lambda problem: problem.kind == "lp", partial(_package_obstacle, "highspy")),
+        Peer("HiGHS", partial(solve_highs, "ipx"), _is_linear, partial(_package_obstacle, "highspy")),
+        Peer("HiPO", partial(solve_highs, "hipo"), _is_linear, partial(_package_obstacle, "highspy_extras")),
+        Peer("PIQP", solve_piqp, lambda problem: problem.kind == "qp", partial(_package_obstacle, "piqp")),
         Peer("Clarabel", solve_clarabel, conic_form.has_conic_form, partial(_package_obstacle, "clarabel")),
         Peer("SCS", solve_scs, conic_form.has_conic_form, partial(_package_obstacle, "scs")),
     )

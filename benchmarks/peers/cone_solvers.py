@@ -57,6 +57,8 @@ def _clarabel(problem: ConicProblem) -> Solved:
         clarabel.NonnegativeConeT(sizes.nonnegative),
         *map(clarabel.SecondOrderConeT, sizes.second_order),
         *map(clarabel.PSDTriangleConeT, sizes.semidefinite),
+        *[clarabel.ExponentialConeT()] * sizes.exponential,
+        *map(clarabel.PowerConeT, sizes.power),
     ]
     A = sp.csc_matrix(problem.A)
     found = clarabel.DefaultSolver(_upper_hessian(problem), problem.c, A, problem.b, cones, settings).solve()
@@ -73,7 +75,7 @@ def _scs_rows(problem: ConicProblem) -> Indices:
         i, j = np.triu_indices(order)
         parts.append(start + j * (j + 1) // 2 + i)
         start += len(i)
-    return np.concatenate(parts)
+    return np.concatenate([*parts, np.arange(start, sizes.rows)])
 
 
 def _scs(problem: ConicProblem) -> Solved:
@@ -83,6 +85,7 @@ def _scs(problem: ConicProblem) -> Solved:
     data = {"A": sp.csc_matrix(sp.csr_array(problem.A)[rows]), "b": problem.b[rows], "c": problem.c}
     data |= {} if problem.P is None else {"P": _upper_hessian(problem)}
     cones = {"z": sizes.zero, "l": sizes.nonnegative, "q": list(sizes.second_order), "s": list(sizes.semidefinite)}
+    cones |= {"ep": sizes.exponential, "p": list(sizes.power)}
     found = scs.SCS(data, cones, eps_abs=SCS_TOLERANCE, eps_rel=SCS_TOLERANCE, verbose=False).solve()
     info, back = found["info"], np.argsort(rows)
     fields = {"x": found["x"], "s": found["s"][back], "z": found["y"][back]}

@@ -1,4 +1,4 @@
-"""HiGHS's interior point, without crossover. It reads an MPS file itself."""
+"""HiGHS's two interior-point solvers, IPX and HiPO, without crossover. It reads an MPS file itself."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from solvers import Problem, make_problem
 from solvers.problems.kinds import LinearProblem
 from solvers.result import Answer
 
-OPTIONS: dict[str, bool | str] = {"output_flag": False, "solver": "ipm", "run_crossover": "off"}
+OPTIONS: dict[str, bool | str] = {"output_flag": False, "run_crossover": "off"}
 CLAIMS = {
     "kOptimal": "optimal",
     "kInfeasible": "primal_infeasible",
@@ -19,11 +19,11 @@ CLAIMS = {
 }
 
 
-def solve_highs(stopwatch: Stopwatch, case: Case) -> Outcome:
+def solve_highs(solver: str, stopwatch: Stopwatch, case: Case) -> Outcome:
     import highspy
 
     first, highs = highspy.Highs(), highspy.Highs()
-    for name, value in OPTIONS.items():
+    for name, value in (OPTIONS | {"solver": solver}).items():
         first.setOptionValue(name, value)
         highs.setOptionValue(name, value)
     first.passModel(_model(make_problem({"kind": "lp", "c": [1, 2], "A": [[1, 1]], "row_lower": 1})))

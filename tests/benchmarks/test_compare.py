@@ -7,7 +7,8 @@ import pytest
 
 from benchmarks import report
 from benchmarks.capped import Caps, StoppedError, run_capped
-from benchmarks.growth import FAMILIES, growth, max_cut, measure
+from benchmarks.growing import max_cut
+from benchmarks.growth import FAMILIES, growth, measure
 from tests.servers import ROOT, environment
 
 

@@ -21,6 +21,11 @@ CLASH = {"A": [[1, 1], [1, 2]], "row_lower": [3, None], "row_upper": [None, 1]}
 INVALID = [[1, 0.9, 0.7], [0.9, 1, -0.4], [0.7, -0.4, 1]]
 PINNED = {"fixed": [[0, 1, 0], [1, 0, 0], [0, 0, 0]]}
 DISC = {"A": [[0, 0], [-1, 0], [0, -1]], "b": [1, 0, 0], "cones": {"second_order": [3]}}
+LOGARITHM = {
+    "A": [[-1, 0], [0, 0], [0, 0], [0, 0], [0, 0], [0, -1]],
+    "b": [0, 1, 2, 4, 9, 0],
+    "cones": {"exponential": 1, "power": [0.3]},
+}
 PROBLEMS = {
     "lp": ("optimal", {"kind": "lp", "c": [-3, 2, 1], "offset": 5, **ROWS}),
     "lp max": ("optimal", {"kind": "lp", "sense": "max", "c": [3, 2, -1], **ROWS}),
@@ -28,6 +33,7 @@ PROBLEMS = {
     "lp max clash": ("primal_infeasible", {"kind": "lp", "sense": "max", "c": [1, 1], **CLASH}),
     "lp ray": ("dual_infeasible", {"kind": "lp", "sense": "max", "c": [1, 1], "A": [[1, -2]], "row_upper": 1}),
     "qp": ("optimal", {"kind": "qp", "sense": "max", "c": [3, 2], "P": [[-2, 1], [1, -2]], "upper": 2}),
+    "qp with rows": ("optimal", {"kind": "qp", "c": [-3, 2, 1], "P": [[2, 1, 0], [1, 2, 0], [0, 0, 0]], **ROWS}),
     "sdp": ("optimal", BLOCKS),
     "sdp max": ("optimal", BLOCKS | {"sense": "max"}),
     "sdp max clash": ("primal_infeasible", {"kind": "sdp", "sense": "max", "C": SPLIT, "A": [EYE], "b": [-1]}),
@@ -37,6 +43,7 @@ PROBLEMS = {
     "lcp": ("optimal", {"kind": "lcp", "M": [[2, 3], [-1, 2]], "q": [-4, 5]}),
     "lcp clash": ("primal_infeasible", {"kind": "lcp", "M": [[0, 1], [-1, 0]], "q": [1, -1]}),
     "conic": ("optimal", {"kind": "conic", "c": [-3, -4], **DISC}),
+    "conic with a logarithm": ("optimal", {"kind": "conic", "c": [-1, -1], **LOGARITHM}),
     "correlation": ("optimal", {"kind": "correlation", "C": INVALID, "min_eigenvalue": 0.1}),
     "correlation clash": ("primal_infeasible", {"kind": "correlation", "C": INVALID, "min_eigenvalue": 0.2, **PINNED}),
 }
@@ -65,7 +72,7 @@ def test_a_peer_s_answers_pass_the_check(peer, tmp_path):
             claim = outcome.status if outcome.status.endswith("_infeasible") else "optimal"
             found[path.name], expected[path.name] = (claim, judge(problem, outcome)[0]), (status, "solved")
     assert found == expected
-    assert len(found) >= 7
+    assert len(found) >= (2 if peer.name == "PIQP" else 7)
 
 
 def test_a_claim_is_not_taken_on_trust():
