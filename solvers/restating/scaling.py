@@ -30,9 +30,9 @@ class Units:
         has_blocks = bool(form.cones.layout.blocks)
         rows, columns = _norm_scales(form) if has_blocks else _equilibrium_scales(form)
         b, c = form.b * rows, form.c * columns
-        limits, slacks = _limits(form)
+        (limits, slacks), penalties = _limits(form), _penalties(form)
         if has_blocks:
-            x_size, s_size = _largest_near(b, limits), _largest_near(c, _penalties(form))
+            x_size, s_size = largest(_near(b, limits)), largest(_near(c, penalties))
         else:
             x_size, s_size = _sizes(form, b, c, limits, rows, columns)
         if form.P is not None:
@@ -45,7 +45,6 @@ class Units:
         rows, excess = _power_of_two(rows), _excess(b[limits] / x_size)
         rows[limits] /= excess
         columns[slacks] *= excess
-        penalties = _penalties(form)
         columns[penalties] /= _excess(c[penalties] / s_size)
         return cls(columns * x_size, rows * s_size, x_size * s_size)
 
@@ -91,33 +90,24 @@ def _excess(sizes: Array) -> Array:
     return _power_of_two(np.where(np.abs(sizes) > FAR, np.abs(sizes), 1.0))
 
 
-def _largest_near(values: Array, optional: Indices) -> float:
-    """The largest, leaving out those of the `optional` ones that are far beyond the others."""
-    sizes, others = np.abs(values), largest(np.delete(values, optional))
-    return largest(sizes[sizes <= FAR**2 * others]) if others else largest(sizes)
-
-
 def _sizes(form: StandardForm, b: Array, c: Array, limits: Indices, rows: Array, columns: Array) -> tuple[float, float]:
     """The sizes to expect of x and of s; 0 where nothing tells."""
-    main, is_limit, is_penalty = len(b) - form.bound_rows, np.zeros(len(b), bool), np.zeros(len(c), bool)
-    is_limit[limits] = True
-    if form.cones.is_dual:
-        is_penalty[_penalties(form)] = True
+    main, dual_limits = len(b) - form.bound_rows, _penalties(form) if form.cones.is_dual else limits[:0]
     by_curvature = s_by_curvature = 0.0
     if form.Q is not None and (curvature := _typical(form.Q.diagonal() * rows**2)):
         s_by_curvature = _typical(b) / curvature
-    s_size = _typical(_near(c, is_penalty, s_by_curvature)) or s_by_curvature
+    s_size = _typical(_near(c, dual_limits, s_by_curvature)) or s_by_curvature
     if form.P is not None and (curvature := _typical(form.P.diagonal() * columns**2)):
         by_curvature = s_size / curvature
-    b = _near(b, is_limit, by_curvature)
+    b = _near(b, limits, by_curvature)
     return _typical(b[:main]) or _typical(b[main:], 0.5) or by_curvature, s_size
 
 
-def _near(values: Array, is_limit: Mask, expected: float) -> Array:
+def _near(values: Array, limits: Indices, expected: float = 0.0) -> Array:
     """The values, with 0 for the limits that a wide gap parts from the smaller values and from the `expected` size."""
     sizes = np.abs(values)
-    floor = max(largest(sizes[~is_limit]), expected if not sizes[~is_limit].any() else 0.0)
-    ladder = np.sort(np.append(sizes[is_limit & (sizes > floor)], [floor] if floor else []))
+    floor = largest(np.delete(sizes, limits)) or expected
+    ladder = np.sort(np.append(sizes[sizes > floor], [floor] if floor else []))
     gaps = np.flatnonzero(ladder[1:] > FAR * ladder[:-1])
     return np.where(sizes > ladder[gaps[0]], 0.0, values) if len(gaps) else values
 

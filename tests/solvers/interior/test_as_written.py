@@ -82,7 +82,7 @@ def curved(seed, change):
     elif change == "far":
         A, b = (
             np.vstack([A[:3], np.eye(10), -np.eye(10), A[3:]]),
-            np.r_[b[:3], [10.0 ** rng.integers(6, 19)] * 20, b[3:]],
+            np.r_[b[:3], [10.0 ** rng.integers(5, 19)] * 20, b[3:]],
         )
         cones["nonnegative"] += 20
     elif change == "dependent":
