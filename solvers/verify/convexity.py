@@ -24,6 +24,8 @@ from solvers.problems.kinds import (
 from solvers.problems.stack import MatrixStack
 from solvers.verify.rounded_entries import rounding_allowance
 
+SMALL_ORDER = 150
+"""Up to this, a dense Cholesky factorisation takes less time than setting up a sparse one."""
 SLACK = 1e-9
 """With the diagonal scaled to 1, how far below 0 an eigenvalue may lie and not be worth a word."""
 NOISE = 1e-13
@@ -76,6 +78,8 @@ def _member(stack: MatrixStack, k: int) -> Sparse:
 
 
 def _examine(P: Sparse, sign: float, name: str, index: int = 0) -> RoundedMatrix | None:
+    if P.shape[0] <= SMALL_ORDER and is_positive_definite(sign * P.toarray()):
+        return None
     signed = sign * P
     part = _SymmetricPart(signed)
     if part.is_semidefinite():
