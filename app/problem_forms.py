@@ -24,8 +24,10 @@ def problem_form(problem: Problem) -> dict[str, Any]:
 
 def _as_sent(problem: Problem) -> dict[str, Any]:
     """The fields that are held in another form than the caller's."""
-    if isinstance(problem, ConicProblem) and problem.sense == "max":
-        return {"c": 0.0 - problem.c, "P": None if problem.P is None else -problem.P, "offset": 0.0 - problem.offset}
+    if isinstance(problem, ConicProblem):
+        P = None if problem.P is None else -problem.P
+        maximum = {"sense": "max", "c": 0.0 - problem.c, "P": P, "offset": 0.0 - problem.offset}
+        return {"negated": None} | (maximum if problem.negated else {})
     if not isinstance(problem, CorrelationProblem):
         return {}
     C = problem.C if problem.covariance is None else problem.covariance

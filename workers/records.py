@@ -76,7 +76,7 @@ LAYOUTS: dict[str, tuple[Callable[..., Problem], dict[str, Codec]]] = {
     "lcp": (kinds.ComplementarityProblem, _layout("q", M=SPARSE)),
     "sdls": (kinds.LeastSquaresProblem, _layout("C b h lower upper H W", A=STACK, G=STACK)),
     "correlation": (kinds.CorrelationProblem, _CORRELATION),
-    "conic": (kinds.ConicProblem, _layout("c b offset sense", A=SPARSE, P=SPARSE, cones=CONES)),
+    "conic": (kinds.ConicProblem, _layout("c b offset negated", A=SPARSE, P=SPARSE, cones=CONES)),
 }
 
 

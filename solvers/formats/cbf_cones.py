@@ -29,7 +29,8 @@ class Cones(NamedTuple):
 
 def restated(runs: list[Cones]) -> tuple[Sparse, dict[str, Any]]:
     """A matrix T and the `cones` field, such that g lies in CBF's cones exactly when Tg lies in ours."""
-    kinds, sizes, parameters = (np.concatenate([run[field] for run in runs]) for field in range(3))
+    kinds, sizes = np.concatenate([run.kinds for run in runs]), np.concatenate([run.sizes for run in runs])
+    parameters = np.concatenate([run.parameters for run in runs])
     starts = starts_of(sizes)
     scales = np.repeat(np.where(kinds == NONPOSITIVE, -1.0, 1.0), sizes)
     dual = np.flatnonzero(kinds == DUAL_POW)  # (a/α)^α · (b/(1 − α))^(1 − α) ≥ |c|

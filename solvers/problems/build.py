@@ -269,7 +269,7 @@ def _conic(fields: Fields, limits: Limits) -> ConicProblem:
     P = None if fields.get("P") is None else matrices.sparse_symmetric(fields["P"], "P", len(c), limits)
     offset = values.number(_given(fields, "offset", 0.0), "offset")
     if _sense(fields) == "max":
-        return ConicProblem(0.0 - c, A, b, cones, None if P is None else -P, 0.0 - offset, "max")
+        return ConicProblem(0.0 - c, A, b, cones, None if P is None else -P, 0.0 - offset, negated=True)
     return ConicProblem(c, A, b, cones, P, offset)
 
 

@@ -154,7 +154,7 @@ class ConicProblem:
     """min cᵀx + ½xᵀPx + offset, with Ax + s = b and s in the cones.
 
     A semidefinite cone's rows are its upper triangle by columns, off-diagonals times √2.
-    If the caller's `sense` was max, then c, P and offset are the negatives of the caller's.
+    The caller's maximum is held as the minimum of its negative, and is then `negated`.
     """
 
     kind: ClassVar[Kind] = "conic"
@@ -164,7 +164,7 @@ class ConicProblem:
     cones: ConeSizes
     P: Sparse | None = None
     offset: float = 0.0
-    sense: Sense = "min"
+    negated: bool = False
 
 
 Problem: TypeAlias = (

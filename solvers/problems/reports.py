@@ -31,7 +31,7 @@ _SINGULAR_WARNING = (
 
 def is_negated(problem: Problem) -> bool:
     """Whether the solvers minimise minus the caller's objective, and know nothing of it."""
-    return isinstance(problem, ConicProblem) and problem.sense == "max"
+    return isinstance(problem, ConicProblem) and problem.negated
 
 
 def negated_row(row: TraceRow) -> TraceRow:
