@@ -1,6 +1,6 @@
 """Each kind's solution and certificate. docs/problems.md says what they mean. A field with a default may be absent."""
 
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, Field
 
@@ -15,12 +15,54 @@ class _Named(BaseModel):
     column_names: list[str] = []
 
 
+Place: TypeAlias = Literal["basic", "lower", "upper", "free"]
+
+
+class Basis(BaseModel):
+    """Where the vertex holds each row and each variable. A `free` one has no bound, and is held at 0."""
+
+    rows: list[Place]
+    columns: list[Place]
+
+
+class Sensitivity(BaseModel):
+    costs: Vector
+    activities: Vector = Field(description="The rows' values.")
+    bounds: Vector = Field(description="Each row's active bound, or else its nearer one.")
+    slacks: Vector = Field(description="Each row's distance from that bound.")
+
+
+class Ranges(BaseModel):
+    """The least and the most that each may be with the basis still optimal. Null is infinite."""
+
+    costs: Rows
+    rows: Rows = Field(description="For the bounds in `sensitivity`.")
+
+
+class Bound(BaseModel):
+    """One side of a row or of a variable."""
+
+    of: Literal["row", "column"]
+    index: int
+    name: str = ""
+    side: Literal["lower", "upper"]
+    bound: float
+    expression: str = Field(default="", description="A short row, written out.")
+
+
+class ChangedBound(Bound):
+    to: float
+
+
 class LinearSolution(_Named):
     """`y` and `z` are the shadow prices of the rows and of the variables' bounds."""
 
     x: Vector
     y: Vector
     z: Vector
+    basis: Basis | None = Field(default=None, description="With the option `vertex`.")
+    sensitivity: Sensitivity | None = Field(default=None, description="With the option `vertex`.")
+    ranges: Ranges | None = Field(default=None, description="With the option `ranges`.")
 
 
 class LinearCertificate(_Named):
@@ -29,6 +71,8 @@ class LinearCertificate(_Named):
     x: Vector = []
     y: Vector = []
     z: Vector = []
+    conflict: list[Bound] = Field(default=[], description="With `explain`: without any one, the rest can be met.")
+    repair: list[ChangedBound] = Field(default=[], description="With `explain`: the least that makes it feasible.")
 
 
 class SemidefiniteSolution(BaseModel):
@@ -104,8 +148,17 @@ class CorrelationSolution(BaseModel):
     report: Report | None = None
 
 
+class FixedEntry(BaseModel):
+    of: Literal["entry"]
+    row: int
+    column: int
+    labels: list[str] = []
+    value: float
+
+
 class CorrelationCertificate(BaseModel):
     Y: Rows
+    conflict: list[FixedEntry] = Field(default=[], description="With `explain`: a few that cannot all hold.")
     labels: list[str] = []
 
 

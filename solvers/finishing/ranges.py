@@ -6,8 +6,9 @@ from solvers.arrays import Array, Mask
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis
 from solvers.finishing.auxiliary import Findings, adding, pausing
+from solvers.finishing.sensitivity import is_at_lower
 from solvers.problems.kinds import LinearProblem
-from solvers.run import Checked, Run, Step
+from solvers.run import Checked, Run
 
 
 def find_ranges(problem: LinearProblem, vertex: Checked, run: Run) -> Findings:
@@ -26,19 +27,10 @@ def find_ranges(problem: LinearProblem, vertex: Checked, run: Run) -> Findings:
     changes = np.where(is_basic[:, None], leeway, np.column_stack([floor - level, ceiling - level]))
     costs = np.sort(problem.c[:, None] + changes[:n] * program.price_unit[:n, None])
 
-    bounds, is_lower = _watched_bounds(problem, values[n:], places[n:])
-    activities = np.where(is_basic[n:], np.clip(values[n:], problem.row_lower, problem.row_upper), bounds)
+    activities = vertex.answer["sensitivity"]["activities"]
+    is_lower = is_at_lower(problem, activities, places[n:])
     rows = _row_ranges(problem, activities, is_lower, is_basic[n:], leeway[n:] * program.value_unit[n:, None])
-    report = {"costs": problem.c, "bounds": bounds, "activities": activities, "slacks": np.abs(activities - bounds)}
-    yield adding(vertex, ranges={"costs": costs + 0.0, "rows": rows + 0.0}, sensitivity=report)
-    yield Step()
-
-
-def _watched_bounds(problem: LinearProblem, activities: Array, places: Array) -> tuple[Array, Mask]:
-    """Each row's active bound, or else its nearer one, and whether that is the lower."""
-    lower, upper = problem.row_lower, problem.row_upper
-    is_lower = np.where(places == "basic", activities - lower < upper - activities, places == "lower")
-    return np.where(places == "free", 0.0, np.where(is_lower, lower, upper)), is_lower
+    yield adding(vertex, ranges={"costs": costs + 0.0, "rows": rows + 0.0})
 
 
 def _row_ranges(problem: LinearProblem, activities: Array, is_lower: Mask, is_basic: Mask, leeway: Array) -> Array:

@@ -21,6 +21,9 @@ from solvers.run import Checked, Run, Step
 from solvers.verify import check
 
 MARGIN = 1e-9
+"""A share of a change."""
+TIE_WORK = 5e8
+"""Operations that the choice among equally small repairs may take."""
 
 
 def find_repair(problem: LinearProblem, known: Checked, run: Run) -> Findings:
@@ -39,11 +42,9 @@ def find_repair(problem: LinearProblem, known: Checked, run: Run) -> Findings:
                 return
     x, stretches = elastic.point(simplex), elastic.stretches(simplex)
 
-    # People can seldom act on "let x be negative", so rows go first among equally small repairs.
-    if stretches[elastic.is_of_variable].any():
-        simplex.break_ties(simplex.cost * np.pad(elastic.is_of_variable, (len(x), simplex.program.height)))
-        if (yield from pausing(simplex.optimise(simplex.work + 1e8))):
-            x, stretches = elastic.point(simplex), elastic.stretches(simplex)
+    simplex.break_ties(simplex.cost * np.pad(elastic.reluctance(), (len(x), simplex.program.height)))
+    if (yield from pausing(simplex.optimise(TIE_WORK))):
+        x, stretches = elastic.point(simplex), elastic.stretches(simplex)
     changes = elastic.changes(stretches)
     if changes and _violation(repaired(problem, changes), x) <= run.options.acceptable:
         yield adding(known, repair=changes)
@@ -66,7 +67,6 @@ class _Elastic:
         below, above = (np.flatnonzero(np.isfinite(bounds)) for bounds in bounds_of(problem))
         self._quantity: Indices = np.concatenate([below, above])
         self._way = np.repeat([-1.0, 1.0], [len(below), len(above)])
-        self.is_of_variable = self._quantity < n
         count = len(self._way)
         self._beyond = sp.csr_array((self._way, (self._quantity, np.arange(count))), shape=(n + m, count))
         A = sp.hstack([problem.A, problem.A @ self._beyond[:n] - self._beyond[n:]], format="csr")
@@ -76,6 +76,11 @@ class _Elastic:
             np.pad(np.ones(count), (n, 0)), A, problem.row_lower, problem.row_upper, lower, upper
         )
         self._added = slice(n, n + count)
+
+    def reluctance(self) -> Array:
+        """Among equally small repairs, earlier rows go first. Variables go last: few can act on "let x be negative"."""
+        m, n = self._original.A.shape
+        return np.where(self._quantity < n, 10 + self._quantity / n, (1 + self._quantity - n) / max(m, 1))
 
     def stretches(self, simplex: Simplex) -> Array:
         level = simplex.primal.level[self._added]

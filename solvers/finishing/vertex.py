@@ -9,7 +9,8 @@ from solvers.arrays import Array
 from solvers.engines.simplex.engine import Simplex
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_optimum
-from solvers.finishing.auxiliary import Findings, T, Work
+from solvers.finishing.auxiliary import Findings, T, Work, adding
+from solvers.finishing.sensitivity import sensitivity
 from solvers.problems.kinds import LinearProblem
 from solvers.restating.model import model_of
 from solvers.restating.presolve import presolve
@@ -36,7 +37,7 @@ def find_vertex(problem: LinearProblem, known: Checked, run: Run) -> Findings:
         simplex = yield from start(problem, known.answer, trace)
         found = simplex and (yield from trace.follow(problem, simplex, finish(problem, simplex, run.options.tolerance)))
         if found and found.verdict.worst <= run.options.acceptable:
-            yield found
+            yield adding(found, sensitivity=sensitivity(problem, found.answer))
             yield trace.last_step(found.verdict)
             return
 

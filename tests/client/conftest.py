@@ -1,5 +1,9 @@
+import json
+import sys
+
 import farkas
 import pytest
+from farkas._cli.main import main
 
 from tests.servers import Server
 
@@ -41,3 +45,26 @@ def gate(tmp_path):
 @pytest.fixture
 def gated(gate):
     return {"method": "gated", "parameters": {"gate": str(gate)}}
+
+
+@pytest.fixture
+def run(server, monkeypatch, capsys):
+    """The exit code, the standard output and the standard error."""
+    monkeypatch.setenv("FARKAS_URL", server.url)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["farkas", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(problem):
+        (tmp_path / "problem.json").write_text(json.dumps(problem))
+        return tmp_path / "problem.json"
+
+    return saved

@@ -46,3 +46,7 @@ def closed_port():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield f"http://127.0.0.1:{held.getsockname()[1]}"
+
+
+def words(output):
+    return [line.split() for line in output.splitlines()]

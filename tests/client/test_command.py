@@ -14,36 +14,12 @@ from contextlib import suppress
 import numpy as np
 import openpyxl
 import pytest
-from farkas._cli.main import main
 from openpyxl.utils.escape import unescape
 
-from tests.client.support import LP, PROBLEMS, closed_port, relay
+from tests.client.support import LP, PROBLEMS, closed_port, relay, words
 from tests.servers import PATIENCE, ROOT, environment, eventually
 
 PLAN = PROBLEMS / "production.mps"
-
-
-@pytest.fixture
-def run(server, monkeypatch, capsys):
-    """The exit code, the standard output and the standard error."""
-    monkeypatch.setenv("FARKAS_URL", server.url)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["farkas", *map(str, arguments)])
-        with pytest.raises(SystemExit) as end:
-            main()
-        return end.value.code, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def saved(problem):
-        (tmp_path / "problem.json").write_text(json.dumps(problem))
-        return tmp_path / "problem.json"
-
-    return saved
 
 
 def start(url, *arguments, **streams):
@@ -56,10 +32,6 @@ def start(url, *arguments, **streams):
     )
 
 
-def words(output):
-    return [line.split() for line in output.splitlines()]
-
-
 def test_the_summary_names_variables_and_shadow_prices(run):
     code, output, errors = run("solve", PLAN)
     assert (code, errors) == (0, "")
@@ -70,7 +42,7 @@ def test_the_summary_names_variables_and_shadow_prices(run):
 def test_the_summary_of_a_proof_names_the_constraints_in_it(run):
     code, output, _ = run("solve", PROBLEMS / "overbooked.mps")
     assert code == 3
-    assert {"north", "south", "harbour", "market"} <= {line[0] for line in words(output) if line}
+    assert {"north", "south", "harbour", "market"} <= {line[0].rstrip(":") for line in words(output) if line}
 
 
 @pytest.mark.parametrize("name", ["pentagon.dat-s", "stressed.csv", "portfolio.json", "eigenvalue.json"])

@@ -25,3 +25,11 @@ def test_the_page_on_files_runs(monkeypatch, capsys):
     assert float(capsys.readouterr().out) == pytest.approx(4500)
     assert read_problem(blocks("files.md", "text")[0].encode()).problem.blocks == (2, -1)
     assert read_problem(blocks("files.md", "lp")[0].encode()).problem.P.toarray()[0].tolist() == [-2, -1]
+
+
+def test_the_page_on_answers_runs(server, monkeypatch, capsys):
+    monkeypatch.setenv("FARKAS_URL", server.url)
+    monkeypatch.chdir(ROOT)
+    exec("\n".join(blocks("answers.md", "python")), found := {})
+    found["client"].close()
+    assert {"north: n_harb + n_mark ≤ 50", "north upper 60.0"} <= set(capsys.readouterr().out.splitlines())

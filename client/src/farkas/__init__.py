@@ -18,20 +18,27 @@ from farkas._errors import (
     RequestError,
     UnreachableError,
 )
+from farkas._explanations import Basis, Bound, Change, FixedEntry, Ranges, Sensitivity
 from farkas._sync import Client, Job, nearest_correlation
 from farkas._types import Result, Verdict
 
 __all__ = [
     "AsyncClient",
     "AsyncJob",
+    "Basis",
+    "Bound",
+    "Change",
     "Client",
     "FarkasError",
+    "FixedEntry",
     "Job",
     "JobCancelledError",
     "JobFailedError",
     "NotOptimalError",
+    "Ranges",
     "RequestError",
     "Result",
+    "Sensitivity",
     "UnreachableError",
     "Verdict",
     "nearest_correlation",

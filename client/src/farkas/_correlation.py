@@ -11,10 +11,11 @@ from farkas._errors import NotOptimalError
 from farkas._types import CorrelationOptions, Document, Options, Result
 
 _MATRICES = ("fixed", "H", "W")
+_MOST_NAMED = 10
 
 
 def correlation_problem(matrix: Any, options: CorrelationOptions) -> tuple[Document, Options]:
-    others: Document = dict(options)
+    others: Document = {"explain": True, **options}
     problem = {"kind": "correlation", "C": matrix}
     problem |= {name: others.pop(name, None) for name in ("min_eigenvalue", "missing", "covariance", *_MATRICES)}
     allows_gaps = problem["missing"] is not None or problem["H"] is not None
@@ -32,8 +33,10 @@ def repaired(matrix: Any, result: Result, return_report: bool) -> Any:
     """The solution, in the form and the order that `matrix` has. It is bare, so its warnings become Python's."""
     if result.status != "optimal":
         no_such = result.status == "primal_infeasible"
+        clash = "; ".join(map(str, members)) if len(members := result.conflict or []) <= _MOST_NAMED else ""
         error = NotOptimalError(
             "no correlation matrix has these fixed entries and this floor for its eigenvalues"
+            + f": {clash}" * bool(clash)
             if no_such
             else f"the nearest correlation matrix was not reached: the status is {result.status}"
         )

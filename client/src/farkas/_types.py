@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict
 
+from farkas._explanations import Basis, Bound, Change, FixedEntry, Ranges, Sensitivity, built
+
 Document: TypeAlias = dict[str, Any]
 State: TypeAlias = Literal["queued", "running", "finished", "failed", "cancelled"]
 Status: TypeAlias = Literal[
@@ -25,6 +27,9 @@ class SolverOptions(TypedDict, total=False):
     acceptable_tolerance: float | None
     time_limit: float | None
     iteration_limit: int | None
+    vertex: bool | None
+    ranges: bool | None
+    explain: bool | None
     parameters: Mapping[str, Any] | None
     idempotency_key: str | None
 
@@ -69,6 +74,35 @@ class Result:
     solution: Document
     certificate: Document
     job_id: str
+
+    @property
+    def basis(self) -> Basis | None:
+        """With `vertex=True` or `ranges=True`."""
+        return built(Basis, self.solution["basis"]) if "basis" in self.solution else None
+
+    @property
+    def sensitivity(self) -> Sensitivity | None:
+        """With `vertex=True` or `ranges=True`."""
+        return built(Sensitivity, self.solution["sensitivity"]) if "sensitivity" in self.solution else None
+
+    @property
+    def ranges(self) -> Ranges | None:
+        """With `ranges=True`."""
+        return built(Ranges, self.solution["ranges"]) if "ranges" in self.solution else None
+
+    @property
+    def conflict(self) -> list[Bound] | list[FixedEntry] | None:
+        """With `explain=True`: a few bounds, or a correlation matrix's fixed entries, that cannot all hold."""
+        if (members := self.certificate.get("conflict")) is None:
+            return None
+        if "Y" in self.certificate:
+            return [built(FixedEntry, member) for member in members]
+        return [built(Bound, member) for member in members]
+
+    @property
+    def repair(self) -> list[Change] | None:
+        """With `explain=True`: the least changes of bounds that make an `lp` or a `qp` feasible."""
+        return [built(Change, each) for each in self.certificate["repair"]] if "repair" in self.certificate else None
 
 
 @dataclass(frozen=True)

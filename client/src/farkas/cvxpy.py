@@ -45,6 +45,7 @@ class Farkas(TriangleSolver):
     """Solves any continuous convex model on a Farkas server.
 
     Options may be given here, or to `Problem.solve`. Afterwards `problem.solver_stats.extra_stats` is the `Result`.
+    An infeasible model's `dual_value`s are 0 but for a few constraints that clash, unless `explain=False`.
     """
 
     SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, TriangleSolver.MATRIX_CONE, ExpCone, PowCone3D]  # noqa: RUF012
@@ -83,7 +84,7 @@ class Farkas(TriangleSolver):
     def solve_via_data(
         self, data: Document, warm_start: bool, verbose: bool, solver_opts: Document, solver_cache: Any = None
     ) -> Result:
-        options = {**self._options, **(solver_opts or {})}
+        options = {"explain": True, **self._options, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
         client = _sweeps.kept_client(self._url, self._api_key)
         try:

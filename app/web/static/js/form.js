@@ -15,6 +15,9 @@ const form = byId("new-job");
 const field = (name) => byId("more").querySelector(`[name="${name}"]`);
 const complain = (message) => (byId("form-error").textContent = message);
 
+const mayBeLinear = (chosen) => chosen?.kinds?.includes("lp") ?? true;
+const declinesRanges = (chosen) => (chosen?.options.ranges ?? chosen?.options.vertex) === false;
+
 let methods = [];
 let source = null;
 let choosing = Promise.resolve();
@@ -58,6 +61,8 @@ function choose(chosen, { fileName = NO_FILE, example = "" } = {}) {
     if (source?.options[name] !== undefined) field(name).value = "";
     if (chosen?.options[name] !== undefined) field(name).value = chosen.options[name] ?? "";
   }
+  if (declinesRanges(source) || declinesRanges(chosen)) field("vertex").checked = !declinesRanges(chosen);
+  field("vertex").closest("label").hidden = !mayBeLinear(chosen);
   const isSameFile = fileName === byId("file-name").textContent;
   source = chosen;
   byId("file-name").textContent = fileName;
@@ -106,6 +111,13 @@ function acceptPastes() {
   });
 }
 
+/** With the box cleared, a file that asks for a vertex with no ranges still gets it. */
+function extras() {
+  if (!mayBeLinear(source)) return { explain: true };
+  const ranges = field("vertex").checked;
+  return { explain: true, ranges, vertex: ranges || (declinesRanges(source) && source.options.vertex === true) };
+}
+
 async function submit(onSubmitted) {
   await choosing;
   if (!source) return complain("Choose a file or an example first.");
@@ -123,7 +135,7 @@ async function submit(onSubmitted) {
   const parameters = { ...Object.fromEntries(unshown), ...valuesIn(byId("parameters")) };
   byId("solve").textContent = "Sending…";
   try {
-    onSubmitted(await source.submit({ ...own, ...limits, method, parameters }, reading));
+    onSubmitted(await source.submit({ ...own, ...limits, ...extras(), method, parameters }, reading));
   } catch (error) {
     refuse(error.message);
   } finally {

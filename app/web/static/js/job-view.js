@@ -11,7 +11,7 @@ import { badge, hasEnded, nameOf, toneOf } from "./labels.js";
 import { loadAnswer } from "./result/load.js";
 import { present } from "./result/present.js";
 import { inWords } from "./result/words.js";
-import { reworded } from "./wording.js";
+import { isWorthShowing, reworded } from "./wording.js";
 import { workbook } from "./workbook.js";
 
 export class JobView {
@@ -148,7 +148,7 @@ export class JobView {
     const warnings = new Set([...job.warnings, ...(this.#result?.warnings ?? [])]);
     fill(
       this.#warnings,
-      [...warnings].map((warning) => notice("warn", reworded(warning))),
+      [...warnings].filter(isWorthShowing).map((warning) => notice("warn", reworded(warning))),
     );
     this.#showProgress();
   }

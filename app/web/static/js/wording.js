@@ -10,6 +10,9 @@ const CONTROLS = [
   [/\b(s)end it to POST \/v1\/jobs/, "decompress it first, or use gzip"],
 ];
 
+/** The page asks for a vertex before it knows that a file holds an LP. */
+export const isWorthShowing = (warning) => !warning.startsWith("`vertex` and `ranges` are for linear programs");
+
 export const namesControl = (message) => CONTROLS.some(([mention]) => mention.test(message));
 
 export const reworded = (message) =>

@@ -45,6 +45,8 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument("--relax", action="store_true", help="treat integer variables as continuous")
     solve.add_argument("--sense", choices=("min", "max"), help="minimise or maximise, whatever the file says")
     _add_matrix_options(solve.add_argument_group("for a correlation matrix"))
+    solve.add_argument("--vertex", action="store_true", help="LP: give a vertex, and a sensitivity report")
+    solve.add_argument("--ranges", action="store_true", help="LP: the same, with the ranges of costs and bounds")
     solve.add_argument("--method", help="default: auto; `farkas methods` lists the others")
     solve.add_argument(
         "--parameter", type=_parameter, action="append", metavar="NAME=VALUE", help="one of the method's; repeatable"

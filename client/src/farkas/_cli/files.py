@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from farkas._cli.explanation import sensitivity_rows
 from farkas._cli.workbook import write_workbook
 from farkas._types import Document, Result
 
@@ -46,6 +47,8 @@ def check_writable(path: Path, *sources: str | None) -> None:
 def save(result: Result, kind: str, path: Path) -> None:
     suffix, answer = path.suffix.lower(), result.solution or result.certificate
     rows = _matrix_rows(answer) if kind in ("correlation", "sdls") and "X" in answer else _entry_rows(answer)
+    if result.sensitivity:
+        rows = sensitivity_rows(result)
     if suffix == ".xlsx":
         write_workbook(whole := io.BytesIO(), rows)  # so that a result that does not fit leaves no broken file
         path.write_bytes(whole.getbuffer())

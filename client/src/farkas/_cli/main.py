@@ -11,6 +11,7 @@ from typing import Any
 
 from farkas._cli import files, summary
 from farkas._cli.arguments import parser
+from farkas._cli.tables import printable
 from farkas._cli.wording import with_flags
 from farkas._errors import FarkasError, JobCancelledError, UnreachableError
 from farkas._progress import HEADING, progress_line
@@ -19,7 +20,7 @@ from farkas._sync import Client, Job
 ERROR, UNFINISHED, INTERRUPTED = 1, 5, 130
 _EXIT_CODES = {"optimal": 0, "primal_infeasible": 3, "dual_infeasible": 4}
 _OPTIONS = (
-    *("name", "format", "relax", "sense", "method", "parameters"),
+    *("name", "format", "relax", "sense", "method", "parameters", "vertex", "ranges"),
     *("min_eigenvalue", "missing", "covariance", "fixed", "labels", "sheet"),
     *("tolerance", "acceptable_tolerance", "time_limit", "iteration_limit", "callback"),
 )
@@ -49,7 +50,7 @@ def main() -> None:
 
 
 def _say(message: str) -> None:
-    print(f"farkas: {summary.printable(message)}", file=sys.stderr)
+    print(f"farkas: {printable(message)}", file=sys.stderr)
 
 
 def _options(arguments: Namespace) -> Any:
@@ -71,7 +72,7 @@ def _solve(client: Client, arguments: Namespace) -> int:
     job = None
     try:
         with _interrupt_put_off():
-            job = client.submit(source, **_options(arguments))
+            job = client.submit(source, **_options(arguments) | {"explain": True})
         if arguments.detach:
             print(files.as_json(job.to_dict()) if arguments.json else job.id)
             return 0

@@ -1,11 +1,11 @@
 """Jobs and results in plain words."""
 
-import unicodedata
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from farkas._cli import explanation
+from farkas._cli.tables import printable, table
 from farkas._progress import HEADING, progress_line
 from farkas._sync import Job
 from farkas._types import Document, Result
@@ -22,13 +22,6 @@ _SHOWN, _CHANGES_SHOWN = 10, 5
 _NOISE = 1e-6  # an interior point has no exact zeros; relative to the largest entry, this counts as one
 
 
-def printable(text: str) -> str:
-    """Names come from files, and must not send control codes to the terminal."""
-    return "".join(
-        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Zl", "Zp") else letter for letter in text
-    )
-
-
 def of_result(job: Job, result: Result) -> str:
     facts = [("status", _MEANINGS.get(result.status, result.status))]
     if result.objective is not None:
@@ -39,11 +32,11 @@ def of_result(job: Job, result: Result) -> str:
         facts.append(("errors", f"at most {errors[worst]:.1e} ({worst})"))
     steps = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
     facts.append(("method", f"{result.method}, {steps}, {result.seconds:.3g} s"))
-    return "\n\n".join([_table([*facts, ("job", _title(job))]), *filter(None, _details(job.kind, result))])
+    return "\n\n".join([table([*facts, ("job", _title(job))]), *filter(None, _details(job.kind, result))])
 
 
 def of_job(job: Job) -> str:
-    facts = _table([("state", job.state), ("job", _title(job))])
+    facts = table([("state", job.state), ("job", _title(job))])
     return f"{facts}\n\n{HEADING}\n{progress_line(job.progress)}" if job.progress else facts
 
 
@@ -59,12 +52,12 @@ def of_jobs(jobs: list[Job]) -> str:
         )
         for job in jobs
     ]
-    return _table([("ID", "CREATED", "KIND", "STATUS", "OBJECTIVE", "NAME"), *rows]) if rows else "no jobs"
+    return table([("ID", "CREATED", "KIND", "STATUS", "OBJECTIVE", "NAME"), *rows]) if rows else "no jobs"
 
 
 def of_methods(methods: list[Document]) -> str:
     rows = [(method["name"], " ".join(method["kinds"]), " ".join(method["parameters"])) for method in methods]
-    return _table([("METHOD", "SOLVES", "PARAMETERS"), *rows])
+    return table([("METHOD", "SOLVES", "PARAMETERS"), *rows])
 
 
 def of_method(method: Document) -> str:
@@ -73,7 +66,7 @@ def of_method(method: Document) -> str:
         (name, "" if schema.get("default") is None else str(schema["default"]), schema.get("description", ""))
         for name, schema in method["parameters"].items()
     ]
-    parameters = _table([("PARAMETER", "DEFAULT", "MEANS"), *rows]) if rows else "It has no parameters."
+    parameters = table([("PARAMETER", "DEFAULT", "MEANS"), *rows]) if rows else "It has no parameters."
     return "\n".join([*about, f"It solves {', '.join(method['kinds'])}.", "", parameters])
 
 
@@ -83,11 +76,18 @@ def _title(job: Job) -> str:
 
 def _details(kind: str, result: Result) -> list[str]:
     answer, is_linear = result.solution or result.certificate, kind in ("lp", "qp")
+    if result.sensitivity:
+        return explanation.of_sensitivity(result)
+    if result.conflict:
+        return [explanation.of_conflict(result), explanation.of_repair(result)]
+    if kind == "conic" and result.status == "primal_infeasible":
+        return [_entries(answer, "z", "row", "weight in the proof", np.abs(answer["z"]).max())]
     if is_linear and result.status == "primal_infeasible":
         scale = np.abs(np.r_[answer["y"], answer["z"]]).max()
         return [
             _entries(answer, "y", "constraint", "weight in the proof", scale),
             _entries(answer, "z", "bound on", "weight in the proof", scale),
+            explanation.of_repair(result),
         ]
     if kind in ("correlation", "sdls") and "X" in answer:
         return [_matrix(answer.get("covariance", answer["X"]), answer.get("labels")), *_repair(answer)]
@@ -116,7 +116,7 @@ def _repair(answer: Document) -> list[str]:
         for change in report["largest_changes"][:_CHANGES_SHOWN]
     ]
     heading = (f"largest changes{of_what}", " given", " result", "change")
-    changes = _table([heading, *rows]) if rows else "no given pair has changed"
+    changes = table([heading, *rows]) if rows else "no given pair has changed"
     return [changes, f"smallest eigenvalue{of_what}: {was}{after:z.4g} after"]
 
 
@@ -129,11 +129,13 @@ def _entries(answer: Document, field: str, what: str, heading: str, scale: float
         shown = np.argsort(-sizes, kind="stable")[:_SHOWN]
     if scale is not None:
         shown, values = shown[sizes[shown] > _NOISE * scale], values / scale
+    elif heading == "direction":
+        shown = shown[sizes[shown] > 0]
     rows = [(names[k] if names else f"{field}[{k}]", f"{values[k]:z.6g}") for k in shown]
     if not rows:
         return ""
     note = f"\n(the {len(rows)} largest of {len(values):,}; --output saves all)" * (len(rows) == _SHOWN < len(values))
-    return _table([(what, heading), *rows]) + note
+    return table([(what, heading), *rows]) + note
 
 
 def _matrix(X: Any, labels: list[str] | None) -> str:
@@ -142,17 +144,4 @@ def _matrix(X: Any, labels: list[str] | None) -> str:
     labels = labels or [str(k) for k in range(len(X))]
     style = " z.4f" if 0.1 <= np.abs(X).max() < 1e4 else " z.3e"  # a covariance matrix may be in any units
     rows = [(label, *(f"{entry:{style}}" for entry in row)) for label, row in zip(labels, X, strict=True)]
-    return _table([("", *(f" {label}" for label in labels)), *rows])
-
-
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    padded = ([cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)] for row in cells)
-    return "\n".join("  ".join(row).rstrip() for row in padded)
-
-
-def _width(text: str) -> int:
-    return sum(
-        1 + (unicodedata.east_asian_width(letter) in "WF") - bool(unicodedata.combining(letter)) for letter in text
-    )
+    return table([("", *(f" {label}" for label in labels)), *rows])

@@ -1,6 +1,8 @@
 // The answer to an `lp` or a `qp`, by name.
 
 import { number } from "../format.js";
+import { conflictCard, conflictRows, repairCard } from "./conflict.js";
+import { presentSensitivity } from "./sensitivity.js";
 import { largest, namer, numberColumn, sheetCard, textColumn } from "./sheet.js";
 
 const MOST_RANKED = 1000;
@@ -96,8 +98,12 @@ function* csvRows(sheets) {
   }
 }
 
-export function presentLinear(status, answer, problem) {
+export function presentLinear(job, status, answer, problem) {
+  const names = [namer(answer.row_names, "row"), namer(answer.column_names, "x")];
+  if (answer.sensitivity) return presentSensitivity(answer, ...names);
+  const repair = answer.repair && repairCard(job, problem, answer.repair);
+  if (answer.conflict) return { cards: [conflictCard(answer.conflict), repair], csv: () => conflictRows(answer) };
   const explain = { primal_infeasible: contradiction, dual_infeasible: direction }[status] ?? solution;
-  const sheets = explain(problem, answer, namer(answer.row_names, "row"), namer(answer.column_names, "x"));
-  return { cards: sheets.map(sheetCard), csv: () => csvRows(sheets) };
+  const sheets = explain(problem, answer, ...names);
+  return { cards: [...sheets.map(sheetCard), repair], csv: () => csvRows(sheets) };
 }

@@ -2,6 +2,7 @@
 
 import { presentArrays } from "./arrays.js";
 import { checksCard } from "./checks.js";
+import { entriesCard } from "./conflict.js";
 import { presentLinear } from "./linear.js";
 import { heldCard, presentNearest } from "./nearest.js";
 
@@ -9,10 +10,11 @@ function presentAnswer(job, { status, solution, certificate }, problem) {
   const { kind } = job;
   const answer = solution ?? certificate;
   if (!answer) return { cards: [] };
-  if (kind === "lp" || kind === "qp") return presentLinear(status, answer, problem);
+  if (kind === "lp" || kind === "qp") return presentLinear(job, status, answer, problem);
   if (solution && (kind === "correlation" || kind === "sdls")) return presentNearest(job, answer, problem);
-  const { cards, csv } = presentArrays(kind, status, answer);
-  return { cards: [kind === "correlation" && heldCard(job, problem), ...cards], csv };
+  const { conflict, ...arrays } = answer;
+  const { cards, csv } = presentArrays(kind, status, arrays);
+  return { cards: [conflict?.length > 0 && entriesCard(conflict), kind === "correlation" && heldCard(job, problem), ...cards], csv };
 }
 
 /** The `cards` for the page and, where there is an answer, `csv()`, which yields the rows of its downloads. */

@@ -1,13 +1,9 @@
 // Send a correlation matrix again, with entries held fixed, a floor, or as a covariance matrix.
 
-import { json } from "../api.js";
 import { el, fill, hint, whileBusy } from "../dom.js";
 import { counted } from "../format.js";
-import { refreshJobs } from "../job-list.js";
-import { linkTo } from "../labels.js";
 import { reworded } from "../wording.js";
-
-const listed = (_, value) => (ArrayBuffer.isView(value) ? Array.from(value) : value); // NaN becomes null
+import { resend } from "./resend.js";
 
 export class Repair {
   #held = new Set();
@@ -25,7 +21,7 @@ export class Repair {
     const onsubmit = (event) => {
       event.preventDefault();
       const changes = { fixed: this.#marks(), min_eigenvalue: floor.valueAsNumber || 0, covariance: covariance.checked };
-      whileBusy(again, () => this.#send(job, { ...problem, ...changes })).catch((error) =>
+      whileBusy(again, () => resend(job, { ...problem, ...changes })).catch((error) =>
         fill(trouble, reworded(error.message)),
       );
     };
@@ -64,11 +60,5 @@ export class Repair {
     if (!pairs.length) return null;
     const [rows, cols] = [0, 1].map((side) => pairs.map((pair) => pair[side]));
     return { shape: [this.#order, this.#order], rows, cols, values: pairs.map(() => 1), symmetric: true };
-  }
-
-  async #send({ name, options }, problem) {
-    const job = await json("jobs", { method: "POST", body: JSON.stringify({ problem, options, name }, listed) });
-    location.hash = linkTo(job.id);
-    refreshJobs();
   }
 }

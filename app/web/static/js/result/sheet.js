@@ -1,5 +1,5 @@
 // A table of any length, shown a page at a time.
-// A sheet is `{title, note, length, columns, order?}`. A column is `{title, at(row), isText?, isShare?, noise?}`.
+// A sheet is `{title, note, length, columns, order?}`. A column is `{title, at(row), isText?, wraps?, isShare?, noise?}`.
 
 import { el, fill, hint } from "../dom.js";
 import { count, number } from "../format.js";
@@ -32,9 +32,9 @@ export function largest(length, key, most) {
   return trim().map(([row]) => row);
 }
 
-function cell({ at, isText, isShare, noise }, row) {
+function cell({ at, isText, wraps, isShare, noise }, row) {
   const value = at(row);
-  if (isText) return el("td", { class: "text", title: value }, value);
+  if (isText) return el("td", { class: wraps ? "text wrap" : "text", title: value }, value);
   if (value && Math.abs(value) < noise) return el("td", { class: "slight", title: value }, number(value, 1));
   if (!isShare) return el("td", { title: value }, number(value));
   const share = el("td", { class: "share" }, value < 0.0005 ? "< 0.1%" : `${(100 * value).toFixed(1)}%`);

@@ -1,0 +1,81 @@
+"""A conflict with its repair, and a vertex's sensitivity report."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from farkas._cli.tables import printable, table
+from farkas._explanations import FixedEntry
+from farkas._types import Result
+
+_MOST_LISTED, _MOST_ROWS = 50, 20
+_TITLES = ("Value", "Basis", "Slack", "Shadow price", "Reduced cost", "Bound", "Cost", "Range from", "Range to")
+
+
+def of_conflict(result: Result) -> str:
+    members = result.conflict or []
+    if members and isinstance(members[0], FixedEntry):
+        many, one = "fixed entries cannot all hold:", "This fixed entry cannot hold:"
+    else:
+        many, one = "constraints clash; without any one of them, the rest can be met:", "This constraint cannot be met:"
+    return _listed(one if len(members) == 1 else f"These {len(members):,} {many}", members)
+
+
+def of_repair(result: Result) -> str:
+    return _listed("The smallest change that makes the whole problem feasible:", result.repair or [])
+
+
+def _listed(heading: str, members: Sequence[object]) -> str:
+    lines = [printable(str(member)) for member in members[:_MOST_LISTED]]
+    if len(members) > _MOST_LISTED:
+        lines.append(f"(and {len(members) - _MOST_LISTED:,} more; --json gives all)")
+    return "\n  ".join([heading, *lines]) if lines else ""
+
+
+class _Sheet(NamedTuple):
+    noun: str
+    names: list[str]
+    columns: dict[str, Any]
+    ranked_by: str
+
+
+def _sheets(result: Result) -> list[_Sheet]:
+    found, basis, report, ranges = result.solution, result.basis, result.sensitivity, result.ranges
+    assert basis and report
+    variables = {"Value": found["x"], "Basis": basis.columns, "Reduced cost": found["z"], "Cost": report.costs}
+    rows = {"Value": report.activities, "Basis": basis.rows, "Slack": report.slacks}
+    rows |= {"Shadow price": found["y"], "Bound": report.bounds}
+    if ranges:
+        variables |= {"Range from": ranges.costs[:, 0], "Range to": ranges.costs[:, 1]}
+        rows |= {"Range from": ranges.rows[:, 0], "Range to": ranges.rows[:, 1]}
+    column_names = found.get("column_names") or [f"x[{k}]" for k in range(len(basis.columns))]
+    row_names = found.get("row_names") or [f"row[{k}]" for k in range(len(basis.rows))]
+    return [_Sheet("variable", column_names, variables, "Value"), _Sheet("constraint", row_names, rows, "Shadow price")]
+
+
+def of_sensitivity(result: Result) -> list[str]:
+    """A short table whole, and of a long one the largest values or shadow prices."""
+    tables = []
+    for noun, names, columns, ranked_by in _sheets(result):
+        shown, note = np.arange(len(names)), ""
+        if len(names) > _MOST_ROWS:
+            shown = np.argsort(-np.abs(columns[ranked_by]), kind="stable")[:_MOST_ROWS]
+            note = f"\n(the {_MOST_ROWS} of {len(names):,} with the largest {ranked_by.lower()}s; --output saves all)"
+        rows = [(names[k], *(_shown(column[k]) for column in columns.values())) for k in shown]
+        tables.append(table([(noun, *map(str.lower, columns)), *rows]) + note if rows else "")
+    return tables
+
+
+def _shown(cell: str | float) -> str:
+    return cell if isinstance(cell, str) else f"{cell:z.6g}"
+
+
+def sensitivity_rows(result: Result) -> Iterator[Sequence[Any]]:
+    """For a spreadsheet, in which an empty end of a range is infinite."""
+    yield "Table", "Name", *_TITLES
+    for noun, names, columns, _ in _sheets(result):
+        cells = [np.asarray(columns[title]).tolist() if title in columns else [""] * len(names) for title in _TITLES]
+        for row in zip(names, *cells, strict=True):
+            yield f"{noun.title()}s", *("" if cell in (math.inf, -math.inf) else cell for cell in row)
