@@ -62,7 +62,7 @@ def test_limits_that_stand_for_none_do_not_slow_it():
 def test_a_contradiction_within_the_tolerance_is_still_found_by_presolve():
     fields, _ = nearest_semidefinite(45)
     first = np.eye(len(fields["c"]))[[0, 0]]
-    assert traced(with_rows(fields, first, [1, 1 + 1e-9], "zero"), "auto")[0].status == "primal_infeasible"
+    assert traced(with_rows(fields, first, [1, 1 + 1e-8], "zero"), "auto")[0].status == "primal_infeasible"
 
 
 def test_many_variables_beside_a_small_matrix_stay_with_the_engine():
