@@ -20,7 +20,6 @@ from solvers.formats import read_problem
 from solvers.memory import memory_needed
 from solvers.methods import choose_method
 from solvers.problems.correlation import cautions
-from solvers.problems.reports import REPORT_FIELDS, is_negated
 from workers import binary, records
 from workers.faults import memory_fault, readable_size
 from workers.lanes import lane_for
@@ -75,9 +74,7 @@ def verdict_on(data: bytes, caps: Caps) -> Converted:
     if not isinstance(answer := getattr(result, field), dict):
         raise InputError(f"result.{field}", f"must be an object, for the status {result.status}")
     status = result.status if field == "certificate" else "optimal"
-    answer = {name: value for name, value in answer.items() if name not in REPORT_FIELDS}
-    objective = -result.objective if result.objective and is_negated(problem) else result.objective
-    verdict = solvers.verify_answer(problem, status, answer, objective)
+    verdict = solvers.verify_answer(problem, status, answer, result.objective)
     valid = bool(verdict.worst <= request.tolerance)
     return Converted({}, orjson.dumps({"valid": valid, "errors": verdict.errors}, option=orjson.OPT_SERIALIZE_NUMPY))
 

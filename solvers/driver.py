@@ -9,6 +9,7 @@ from solvers.linalg.threads import BlasThreads, available_cores
 from solvers.methods import choose_method, convexified
 from solvers.options import Options
 from solvers.problems.kinds import NAME_FIELDS, Problem
+from solvers.problems.reports import is_negated, negated_row, reported
 from solvers.result import Answer, Result, Status, TraceRow
 from solvers.run import Checked, Run, Steps
 from solvers.verify import require_monotone
@@ -55,7 +56,7 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
     is_certificate = best is not None and best.claim != "optimal"
     if run.eased and not is_certificate:
         run.warnings.append(_rounding_warning(run.eased))
-    return Result(
+    result = Result(
         status=proven.claim if proven else stop,
         objective=best.verdict.objective if best else None,
         method=run.method,
@@ -66,6 +67,7 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
         certificate=answer if is_certificate else None,
         warnings=tuple(run.warnings),
     )
+    return reported(problem, result)
 
 
 def _follow(
@@ -78,7 +80,7 @@ def _follow(
             if iterations >= limit:  # only a limit of 0, for a method that offers no starting point
                 return iterations, "iteration_limit", None
             iterations += 1
-            observer.record(_trace_row(iterations, run.seconds, step.row))
+            observer.record(_trace_row(iterations, run, step.row))
         observer.checkpoint()
         for candidate in step.candidates:
             if run.offer(candidate):
@@ -131,19 +133,19 @@ def _seek(
             found = event
         elif event.row is not None:
             iterations += 1
-            observer.record(_trace_row(iterations, run.seconds, event.row))
+            observer.record(_trace_row(iterations, run, event.row))
         observer.checkpoint()
     return found, iterations, f"the {'time' if iterations < limit else 'iteration'} limit was reached first"
 
 
-def _trace_row(iteration: int, seconds: float, measured: TraceRow) -> TraceRow:
-    row: TraceRow = {"iteration": iteration, "seconds": seconds, **dict.fromkeys(TRACE_FIELDS)}
+def _trace_row(iteration: int, run: Run, measured: TraceRow) -> TraceRow:
+    row: TraceRow = {"iteration": iteration, "seconds": run.seconds, **dict.fromkeys(TRACE_FIELDS)}
     for name, value in measured.items():
         if isinstance(value, float):
             row[name] = float(value) if math.isfinite(value) else None
         else:
             row[name] = value.item() if isinstance(value, np.generic) else value
-    return row
+    return negated_row(row) if is_negated(run.problem) else row
 
 
 def _with_names(problem: Problem, answer: Answer) -> Answer:

@@ -10,6 +10,7 @@ from solvers.limits import DEFAULT_LIMITS
 from solvers.options import Options
 from solvers.problems import kinds, matrices, values
 from solvers.problems.kinds import Problem
+from solvers.problems.reports import REPORT_FIELDS, is_negated
 from solvers.problems.stack import BlockLayout
 from solvers.result import OPPOSITE, Answer, Claim
 from solvers.verify import check, require_convex
@@ -35,7 +36,7 @@ def verify_answer(problem: Problem, status: str, answer: Mapping[str, Any], obje
     required, optional = _fields(problem, claim)
     empty: Answer = {name: [] for name, shape in required.items() if shape == 0}
     given = empty | {name: value for name, value in answer.items() if value is not None}
-    values.check_fields(given, required, [*optional, *kinds.NAME_FIELDS, *extras.FIELDS], prefix)
+    values.check_fields(given, required, [*optional, *kinds.NAME_FIELDS, *extras.FIELDS, *REPORT_FIELDS], prefix)
     shapes = required | optional
     numbers: Answer = {name: _read(given[name], shapes[name], prefix + name) for name in shapes if name in given}
     require_convex(problem)
@@ -44,7 +45,8 @@ def verify_answer(problem: Problem, status: str, answer: Mapping[str, Any], obje
         verdict = min(verdict, _with_our_multipliers(problem, numbers), key=_suboptimality)
     if objective is None or verdict.objective is None:
         return verdict
-    return Verdict(verdict.errors | {"objective": relative_difference(objective, verdict.objective)}, verdict.objective)
+    recomputed = -verdict.objective if is_negated(problem) else verdict.objective
+    return Verdict(verdict.errors | {"objective": relative_difference(objective, recomputed)}, recomputed)
 
 
 def _lacks_multipliers(problem: Problem, answer: Answer) -> bool:

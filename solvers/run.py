@@ -27,6 +27,8 @@ class Candidate:
     claim: Claim
     estimate: float
     build: Callable[[], Answer]
+    is_premature: bool = False
+    """True of a ray that might pass the check, but that the method cannot yet tell from a very large solution."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ class Run:
 
     def offer(self, candidate: Candidate) -> bool:
         """Take note of a candidate; true where it passes the final check at the full tolerance."""
+        if candidate.is_premature:
+            return False
         aim = _tolerance_for(candidate.claim, self.options.tolerance)
         if candidate.estimate <= aim:
             return self._check(candidate) <= aim

@@ -11,7 +11,6 @@ import orjson
 
 from solvers import InputError, Observer, Options, Result, solve
 from solvers.memory import memory_needed
-from solvers.problems.reports import is_negated, negated_row, reported
 from solvers.result import TraceRow
 from workers.board import Board, Slot
 from workers.faults import fault, input_fault, memory_fault, readable_size
@@ -45,13 +44,12 @@ class Reporter(Observer):
         self, store: Attempts, attempt: Attempt, slot: Slot, board: Board, most_rows: int, allowance: int
     ) -> None:
         self.rows: list[bytes] = []
-        self.is_negated = False
         self._store, self._attempt, self._slot, self._board, self._most_rows = store, attempt, slot, board, most_rows
         self._allowance = allowance
         self._due = time.monotonic() + REPORT_SECONDS
 
     def record(self, row: TraceRow) -> None:
-        self.rows.append(orjson.dumps(negated_row(row) if self.is_negated else row))
+        self.rows.append(orjson.dumps(row))
         self._slot.iterations += 1
 
     def checkpoint(self) -> None:
@@ -139,8 +137,7 @@ class Runner:
                 return memory_fault(f"it needs at least {readable_size(needed)}", self._allowance)
             self._slot.method = options.method.encode()[:63]
             self._slot.deadline = time.monotonic() + (options.time_limit or math.inf)
-            reporter.is_negated = is_negated(problem)
-            return reported(problem, solve(problem, options, reporter))
+            return solve(problem, options, reporter)
         except InputError as error:
             return input_fault([error])
         except PastAllowanceError as error:

@@ -4,6 +4,7 @@ A point that can be polished is feasible to rounding. Where it cannot, the path 
 hiding a contradiction smaller than the tolerance, or a costly variable may still be blurring the cheap ones.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -29,7 +30,11 @@ PATIENCE, LONGEST_WAIT = 3, 8
 A large one waits only while it is blurred."""
 BLURRED = 1e-4
 """While μ is above this share of the cheap costs, their variables are not yet decided."""
-GUESSES, FAR_OFF = 2, 1e-6
+GUESSES = 2
+FAR_OFF = 1e-6
+"""A large problem is not tried again once a guess has missed by this much."""
+COLLAPSE, NEAR = 0.3, 1e3
+"""It is suspect if τ falls to this share in one step, once the error has been within so many times the tolerance."""
 SLIGHTEST, SLIGHTEST_IF_LARGE = 3e-12, 1e-10
 """A smaller contradiction is not sought: the rounding of the projection looks the same."""
 
@@ -37,54 +42,79 @@ SLIGHTEST, SLIGHTEST_IF_LARGE = 3e-12, 1e-10
 def polished(iterate: Callable[[Any, Run], Steps]) -> Callable[[Any, Run], Steps]:
     def with_polish(problem: Problem, run: Run) -> Steps:
         steps = iterate(problem, run)
-        return _polish(steps, run) if problem.kind in ("lp", "qp", "conic") else steps
+        return Polisher(run).follow(steps) if problem.kind in ("lp", "qp", "conic") else steps
 
     return with_polish
 
 
-def _polish(steps: Steps, run: Run) -> Steps:
-    tolerance, waited, sharp, previous, has_sought = run.options.tolerance, 0, 0, None, False
-    missed = 0.0
-    for step in steps:
-        if not (isinstance(step, PathStep) and isinstance(step.system, NewtonSystem) and step.gauge.form.cones.is_flat):
-            yield step
-            continue
-        (plain, *rays), statement, is_large = step.candidates, step.gauge.statement, step.system.is_large
-        # A large problem is not tried again once a guess has been far off.
-        is_hopeless = is_large and missed > FAR_OFF and not _is_blurred(step)
-        face = None
-        if waited <= LONGEST_WAIT and not is_hopeless and plain.estimate <= tolerance * (1 if is_large else EARLY):
-            face = Face(step.system, step.point, previous if step.row else None)
-            face.project(GUESSES)
-            missed = max(face.shortfalls)
-        previous, offered = step.point, []
-        if face and face.solution:
-            offered.append(Candidate("optimal", 0.0, partial(_answer, step.gauge, face.solution, run)))
-        if plain.estimate <= tolerance:
-            waited, sharp = waited + 1, sharp + (not _is_blurred(step))
-            if waited <= LONGEST_WAIT and sharp <= (0 if is_large else PATIENCE):
-                plain = replace(plain, estimate=2 * tolerance)  # it is checked only if nothing better comes
-        if face and not has_sought and _is_suspicious(step, face):
-            has_sought = True
-            yield Step(step.row, [replace(plain, estimate=max(plain.estimate, 2 * tolerance))])
-            yield from seek_contradiction(statement, run, until=SLIGHTEST)
-            if (found := run.proven()) and found.claim == "primal_infeasible":
-                return
-            yield Step(candidates=[*rays, plain])
-        else:
-            yield Step(step.row, [*offered, *rays, plain])
+class Polisher:
+    def __init__(self, run: Run) -> None:
+        self._run, self._tolerance = run, run.options.tolerance
+        self._previous: Point | None = None
+        self._nearest, self._missed, self._waited, self._waited_sharp = math.inf, 0.0, 0, 0
 
+    def follow(self, steps: Steps) -> Steps:
+        has_sought = False
+        for step in steps:
+            if not (isinstance(step, PathStep) and step.gauge.form.cones.is_flat):
+                yield step
+                continue
+            plain, *rays = step.candidates
+            if step.row is None:  # a new attempt
+                self._previous, self._nearest = None, math.inf
+            face = self._try_face(step)
+            held = replace(plain, estimate=max(plain.estimate, 2 * self._tolerance))  # checked if nothing better comes
+            plain = held if self._should_wait(step) else plain
+            if face and face.solution:
+                exact = Candidate("optimal", 0.0, partial(self._answer, step.gauge, face.solution))
+                yield Step(step.row, [exact, *rays, plain])
+            elif not has_sought and self._is_suspect(step, face):
+                has_sought = True
+                yield Step(step.row, [held])
+                yield from seek_contradiction(step.gauge.statement, self._run, until=SLIGHTEST)
+                if (found := self._run.proven()) and found.claim == "primal_infeasible":
+                    return
+                yield Step(candidates=[*rays, plain])
+            else:
+                yield Step(step.row, [*rays, plain])
+            self._previous, self._nearest = step.point, min(self._nearest, plain.estimate)
 
-def _answer(gauge: Gauge, point: Point, run: Run) -> Answer:
-    return with_short_digits(run.problem, gauge.answer("optimal", point))
+    def _try_face(self, step: PathStep) -> Face | None:
+        system, estimate = step.system, step.candidates[0].estimate
+        if not estimate <= self._tolerance * (1 if system.is_large else EARLY) or self._waited > LONGEST_WAIT:
+            return None
+        if not isinstance(system, NewtonSystem) or (
+            system.is_large and self._missed > FAR_OFF and not _is_blurred(step)
+        ):
+            return None
+        face = Face(system, step.point, self._previous)
+        face.project(GUESSES)
+        self._missed = max(face.shortfalls)
+        return face
 
+    def _should_wait(self, step: PathStep) -> bool:
+        if not step.candidates[0].estimate <= self._tolerance:
+            return False
+        self._waited += 1
+        self._waited_sharp += not _is_blurred(step)
+        return self._waited <= LONGEST_WAIT and self._waited_sharp <= (0 if step.system.is_large else PATIENCE)
 
-def _is_suspicious(step: PathStep, face: Face) -> bool:
-    """A wrong face misses the constraints by far more than the point does. If it does not, perhaps all points miss."""
-    residual = cast(float, step.row["primal_residual"]) if step.row else 0.0
-    shortfall = face.shortfalls[step.gauge.statement.is_dual]
-    slightest = SLIGHTEST_IF_LARGE if step.system.is_large else SLIGHTEST
-    return min(residual, shortfall) > slightest and shortfall < 10 * residual
+    def _is_suspect(self, step: PathStep, face: Face | None) -> bool:
+        """Whether perhaps no point meets the constraints, though this one nearly does.
+
+        One sign is that τ collapses so late. Another is a face that misses them by little more than the point does, as
+        a wrong guess would miss by far more.
+        """
+        residual = cast(float, step.row["primal_residual"]) if step.row else 0.0
+        slightest = SLIGHTEST_IF_LARGE if step.system.is_large else SLIGHTEST
+        if not self._previous or residual <= slightest:
+            return False
+        if step.point.tau < COLLAPSE * self._previous.tau and self._nearest < NEAR * self._tolerance:
+            return True
+        return face is not None and slightest < face.shortfalls[step.gauge.statement.is_dual] < 10 * residual
+
+    def _answer(self, gauge: Gauge, point: Point) -> Answer:
+        return with_short_digits(self._run.problem, gauge.answer("optimal", point))
 
 
 def _is_blurred(step: PathStep) -> bool:

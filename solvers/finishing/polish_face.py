@@ -73,7 +73,9 @@ class Face:
         x = np.where(self._is_zero, 0.0, x)
         if self._form.bound_rows:
             self._meet_bound_rows(x)
-        self._system.factor_at(Curvature(curvature), Errors(np.inf, np.inf), (1 + peak(x)) / (1 + peak(y)))
+        self._system.factor_at(
+            Curvature(curvature), Errors(np.inf, np.inf), (1 + peak(x)) / (1 + peak(y)), is_proximal=True
+        )
         return x, y.copy()
 
     def _meet_bound_rows(self, x: Array) -> None:

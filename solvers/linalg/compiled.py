@@ -34,7 +34,13 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """As `kernel`, for one that makes no array. It counts no references, over which threads would contend."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
+    options: dict[str, Any] = {
+        "cache": True,
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract"},
+        "_nrt": False,
+    }
     return cast(Function, njit(**options)(function))
 
 

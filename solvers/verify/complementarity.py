@@ -21,9 +21,6 @@ def check_complementarity(problem: ComplementarityProblem, claim: Claim, answer:
     M, y = problem.M, answer["y"]
     violations = np.maximum(M.T @ y, 0)
     verdict = sparse_ray_verdict([M.T], y, -problem.q, violations, np.minimum(y, 0))
-    # They all add to yᵀMx. On a fine grid, each is tiny for any smooth y.
-    spread = violations.sum() / largest(violations) if violations.any() else 1.0
-    verdict = Verdict(verdict.errors | {"scaled_ray": spread * verdict.errors["scaled_ray"]})
     return beyond_rounding(verdict, problem, y, -float(problem.q @ y))
 
 

@@ -67,5 +67,7 @@ def sparse_ray_verdict(
         rounding += float(uncertain[is_clear] @ np.abs(gains[-slacks:][is_clear]))
         uncertain[is_clear] = 0
     expected_size = at_stake / np.abs(ray / column_scales)[gains != 0].sum()
-    scaled = max(largest(uncertain * row_scales), largest(outside / column_scales)) * expected_size
+    # The violations all add up in the proof. On a fine grid, each alone is tiny for any smooth vector.
+    total = float(np.maximum(2 * np.abs(violations) - uncertain, 0)[uncertain > 0] @ row_scales[uncertain > 0])
+    scaled = max(total, largest(uncertain * row_scales), largest(outside / column_scales)) * expected_size
     return ray_verdict(max(largest(violations), largest(outside)), scaled, float(gains @ ray), rounding)

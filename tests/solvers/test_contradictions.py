@@ -84,9 +84,10 @@ UNITS = [2.0**-20, 1, 2.0**20]
 def test_rounding_is_forgiven_by_name(case, unit):
     make, name = CASES[case]
     result, exact = (solve(make_problem(make(miss, unit))) for miss in (1e-14, 0))
-    assert (result.status, exact.status, exact.warnings) == ("optimal", "optimal", ())
+    assert (result.status, exact.status) == ("optimal", "optimal")
+    assert not any("rounding" in warning for warning in exact.warnings)
     assert (result.objective or 0) == pytest.approx(exact.objective or 0, rel=1e-5)
-    (warning,) = result.warnings
+    (warning,) = set(result.warnings) - set(exact.warnings)
     assert name in warning and "rounding" in warning
 
 

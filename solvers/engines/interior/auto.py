@@ -19,6 +19,7 @@ from solvers.restating.form import Statement
 from solvers.restating.model import model_of
 from solvers.restating.noise import without_noise
 from solvers.restating.statements import state, state_model
+from solvers.result import Claim
 from solvers.run import Candidate, OutOfTimeError, Run, Step, Steps
 from solvers.verify.rounding import row_name
 
@@ -54,15 +55,21 @@ def _solve(statement: Statement, is_exact: bool, run: Run) -> Steps:
     """A problem can have an endless direction and yet no feasible point. Callers need to hear the latter."""
     if proof := statement.certificate:
         yield Step(candidates=[Candidate("primal_infeasible", 0.0, lambda: proof), _any_point(statement)])
+        if run.proven():
+            return
     has_sought = False
     for attempt in _attempts(Gauge(statement), is_exact, run):
+        in_sight: set[Claim] = set()
         for step in attempt:
-            rays = [each for each in step.candidates if each.claim == "dual_infeasible"]
-            if not has_sought and rays and rays[0].estimate < RAY_IN_SIGHT:
+            in_sight |= {each.claim for each in step.candidates if each.estimate < RAY_IN_SIGHT}
+            if not has_sought and "dual_infeasible" in in_sight:
                 yield Step(step.row, step.candidates[:1])
                 yield from seek_contradiction(statement, run, until=run.options.tolerance)
                 has_sought, step = True, Step(candidates=step.candidates)
             yield step
+        if not has_sought and "primal_infeasible" in in_sight and "optimal" not in in_sight and not run.proven():
+            has_sought = True  # with no objective to disturb it, the ray may become exact
+            yield from seek_contradiction(statement, run, until=run.options.tolerance)
         if run.proven():
             return
 

@@ -18,8 +18,6 @@ PROGRESS = 0.7
 PATIENCE = 10
 FAR_GAP = 0.1
 """A relative gap stays near 1 while the objective has orders of magnitude to fall. Then the gap itself is watched."""
-COLLAPSE = 0.5
-"""Where τ falls so fast near the end, a contradiction smaller than the tolerance is coming to light."""
 FRUITLESS_FALL = 1e-12
 """Where μ has fallen this far and no error has followed, none will."""
 
@@ -53,7 +51,7 @@ class StallWatch:
     """Patient at first, when progress may show only in μ or a residual; not once an acceptable answer is in hand."""
 
     def __init__(self, run: Run, final_patience: int) -> None:
-        self._final_patience, self._tau = final_patience, 0.0
+        self._final_patience = final_patience
         self._run, self._records, self._idle, self._fruitful_mu = run, dict[str, float](), 0, 0.0
 
     def _improves(self, measures: dict[str, Any]) -> bool:
@@ -69,9 +67,6 @@ class StallWatch:
             del errors["optimal"]
         if errors.get("optimal", 0.0) > FAR_GAP:
             errors["distance"] = stepper.distance
-        elif stepper.form.cones.is_flat and stepper.point.tau < COLLAPSE * self._tau:
-            errors["tau"] = stepper.point.tau
-        self._tau = stepper.point.tau
         if self._improves(errors):
             self._idle, self._fruitful_mu = 0, mu
             return False

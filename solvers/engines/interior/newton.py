@@ -23,7 +23,8 @@ FLOOR = 1e-13
 SHIFTS, PRECISE_SHIFTS = (1e-20, 1e-9), (1e-26, 1e-20)
 """The slight and the firm regularisation, for factors in doubles and in double-double."""
 PROXIMAL = 1e-15
-"""This much of the rows' regularisation is not refined away, so that dependent rows get bounded multipliers."""
+"""This much of the rows' regularisation is not refined away, so that dependent rows get bounded multipliers.
+It is left out on the way to a ray, which needs them to grow."""
 BOOSTS = (0.0, 4e-15, 1e-13, 1e-11)
 """Failing that, pivots are raised by the first of these shares that keeps them all clear of rounding."""
 HARMFUL = 100.0
@@ -81,13 +82,22 @@ class NewtonSystem:
             HARMLESS * max(peak(residuals.primal), gap / y_size, FLOOR * x_size),
             HARMLESS * max(peak(residuals.dual), gap / x_size, FLOOR * y_size),
         )
-        self.factor_at(scaling.curvature, allowed, x_size / y_size, self.is_precise)
+        self.factor_at(
+            scaling.curvature, allowed, x_size / y_size, self.is_precise, is_proximal=point.kappa < point.tau
+        )
 
-    def factor_at(self, curvature: Curvature, allowed: Errors, ratio: float = 1.0, is_precise: bool = False) -> None:
+    def factor_at(
+        self,
+        curvature: Curvature,
+        allowed: Errors,
+        ratio: float = 1.0,
+        is_precise: bool = False,
+        is_proximal: bool = False,
+    ) -> None:
         """`ratio` is the size of x over that of y. The rows' pivots have this unit, and the columns' its inverse."""
         self._curvature, self.allowed, self._worst_error = curvature, allowed, 0.0
         slight, firm = PRECISE_SHIFTS if is_precise else SHIFTS
-        self._proximal = 0.0 if curvature.blocks else PROXIMAL * ratio
+        self._proximal = PROXIMAL * ratio if is_proximal and not curvature.blocks else 0.0
         shifts = Shifts(
             slight / ratio, slight * ratio + self._proximal, firm / ratio, firm * ratio, BOOSTS[self._boosts]
         )

@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 
 from solvers import solve
-from solvers.problems.reports import reported
 from tests.solvers.formats.samples import CBF, edited, read, refusal
 
 
 def optimum(text):
     problem = read(text).problem
-    result = reported(problem, solve(problem))
+    result = solve(problem)
     assert result.status == "optimal"
     return result.objective
 

@@ -105,6 +105,17 @@ def test_the_optimum_stays_with_curved_cones(change, seed):
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-5, abs=1e-5))
 
 
+@given(seeds)
+@quick(25)
+def test_curved_cones_get_a_verdict_whatever_their_right_sides(seed):
+    fields, rng = (
+        generators.conic(seed, 10, seed % 2, 3, 3, (3, 7), (), exponential=2, power=(0.4,))[0],
+        np.random.default_rng(seed),
+    )
+    result = solved(fields | {"b": fields["b"] + rng.normal(size=len(fields["b"]))})
+    assert result.status in ("optimal", "primal_infeasible")
+
+
 def transport(n, unit, shortfall):
     """The demands exceed the supplies by this share of their total."""
     rng = np.random.default_rng(n)
@@ -117,7 +128,7 @@ def transport(n, unit, shortfall):
 
 @pytest.mark.parametrize("form", [dict, as_conic])
 @pytest.mark.parametrize("unit", [1e-3, 1.0, 1e8])
-@pytest.mark.parametrize("n", [3, 25])
+@pytest.mark.parametrize("n", [3, 25, 120])
 def test_a_shortfall_within_the_tolerance_is_infeasible_unless_it_is_rounding(n, unit, form):
     assert solved(form(transport(n, unit, 5e-9))).status == "primal_infeasible"
     assert solved(form(transport(n, unit, 2e-16))).status == "optimal"
@@ -183,3 +194,17 @@ def test_dependent_equations_leave_the_multipliers_small():
         {"kind": "lp", "c": rng.random(len(tails)), "A": A, "row_lower": b, "row_upper": b}, tolerance=1e-11
     )
     assert (result.status, np.abs(result.solution["y"]).max() < 100) == ("optimal", True)
+
+
+@pytest.mark.parametrize("limit", [3, 6, 10, 25])
+@pytest.mark.parametrize("n", [1000, 20_000])
+def test_the_solution_on_a_fine_grid_is_not_taken_for_a_ray(n, limit):
+    """It is n² times its data, so its shape nearly proves that there is no solution."""
+    L, ones = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n)), np.ones(n)
+    for fields in (
+        {"kind": "qp", "c": -ones, "P": L},
+        {"kind": "lp", "c": ones, "A": L, "row_lower": 1},
+        {"kind": "lp", "c": -ones, "A": L, "row_upper": 1},
+    ):
+        status = solved(fields, iteration_limit=limit).status
+        assert status == "optimal" or (status == "iteration_limit" and (n, limit) != (1000, 25))

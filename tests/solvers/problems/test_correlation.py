@@ -4,7 +4,7 @@ import scipy.sparse as sp
 
 from solvers import InputError, make_problem, solve
 from solvers.problems.correlation import cautions
-from solvers.problems.reports import DIRECT_ORDER, reported
+from solvers.problems.reports import DIRECT_ORDER
 
 STRESSED = np.array([[1, 0.9, 0.7], [0.9, 1, -0.4], [0.7, -0.4, 1]])
 GAPPED = [[1, 0.9, None], [0.9, 1, 0.8], [None, 0.8, 1]]
@@ -16,7 +16,7 @@ def correlation(C, **fields):
 
 def repaired(C, **fields):
     problem = correlation(C, **fields)
-    result = reported(problem, solve(problem))
+    result = solve(problem)
     assert result.status == "optimal"
     return result
 

@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import milp
 
 from solvers import Options, make_problem, solve
 from solvers.engines.interior.engine import follow_path
@@ -58,9 +59,14 @@ def test_a_certificate_comes_back(seed, changed, is_conic):
         fields["c"] = np.round(rng.normal(size=19)) * (rng.random(19) < 0.7)
     problem = make_problem(as_conic(fields) if is_conic else fields)
     claim, objective = proven(problem, presolve.ALL)
-    plain = proven(problem, presolve.LIGHT)
-    assert (claim == "optimal") == (plain[0] == "optimal")  # a problem may be infeasible and unbounded at once
-    assert claim != "optimal" or objective == pytest.approx(plain[1], abs=1e-6, rel=1e-6)
+    peer = milp(
+        fields["c"],
+        constraints=(fields["A"], fields["row_lower"], fields["row_upper"]),
+        bounds=(fields["lower"], fields["upper"]),
+        options={"presolve": False},
+    )
+    assert (claim == "optimal") == peer.success  # a problem may be infeasible and unbounded at once
+    assert claim != "optimal" or objective == pytest.approx(peer.fun, abs=1e-6, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", [name for name in SETS if name != "remove_fixed_columns"])
