@@ -148,6 +148,16 @@ def test_no_server_is_a_solver_error():
     assert isinstance(caught.value.__cause__, farkas.UnreachableError)
 
 
+def test_a_quasiconvex_model_asks_for_no_explanations(server, client):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Maximize(cp.sqrt(x) / (1 + cp.abs(x))), [x >= 4])
+    problem.solve(solver=Farkas(server.url, name="bisection"), qcp=True)
+    assert problem.value == pytest.approx(0.4, abs=1e-4)
+    jobs = [job for job in client.jobs(limit=None) if job.name == "bisection"]
+    assert "primal_infeasible" in {job.status for job in jobs}
+    assert not any(job.to_dict()["options"].get("explain") for job in jobs)
+
+
 def connections_to(server):
     port = server.settings["FARKAS_PORT"]
     return {each.laddr for each in psutil.Process().net_connections() if each.raddr and each.raddr.port == port}

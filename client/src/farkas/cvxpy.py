@@ -1,6 +1,7 @@
 """Farkas as a solver for CVXPY: `problem.solve(solver=farkas.cvxpy.Farkas())`."""
 
 import math
+import traceback
 import warnings
 from typing import Any, Unpack, cast
 
@@ -17,6 +18,7 @@ try:
     from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers import bisection
     from cvxpy.reductions.solvers.utilities import get_dual_values
 
     from farkas._cvxpy_triangles import TriangleSolver
@@ -84,7 +86,7 @@ class Farkas(TriangleSolver):
     def solve_via_data(
         self, data: Document, warm_start: bool, verbose: bool, solver_opts: Document, solver_cache: Any = None
     ) -> Result:
-        options = {"explain": True, **self._options, **(solver_opts or {})}
+        options = {"explain": not _is_bisecting(), **self._options, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
         client = _sweeps.kept_client(self._url, self._api_key)
         try:
@@ -118,6 +120,11 @@ class Farkas(TriangleSolver):
             return failure
         value = solution.objective + inverse_data[settings.OFFSET]
         return Solution(status, value, {inverse_data[self.VAR_ID]: solution.solution["x"]}, duals, statistics)
+
+
+def _is_bisecting() -> bool:
+    """With `qcp=True`, half the solves are infeasible and their duals go unread. Only the stack shows it."""
+    return any(frame.f_globals is vars(bisection) for frame, _ in traceback.walk_stack(None))
 
 
 def _report_stopping_short(result: Result) -> None:
