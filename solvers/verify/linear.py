@@ -1,7 +1,6 @@
 """The final check for `lp` and `qp`."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from solvers.arrays import EPSILON, Array, largest
 from solvers.linalg.products import product, transposed_product
@@ -69,8 +68,8 @@ def _optimum(problem: LinearProblem, x: Array, y: Array, z: Array) -> Verdict:
 
 def _contradiction(problem: LinearProblem, y: Array, z: Array) -> Verdict:
     prices, pressed = _priced(problem, y, z)
-    columns = sp.hstack([problem.A.T, sp.eye_array(len(z))], format="csr")
-    verdict = sparse_ray_verdict([columns], prices, pressed, columns @ prices, np.zeros(len(prices)), len(z))
+    unmet = transposed_product(problem.A, prices[: len(y)])[0] + prices[len(y) :]
+    verdict = sparse_ray_verdict([problem.A.T], prices, pressed, unmet, np.zeros(len(prices)), len(z))
     return beyond_rounding(verdict, problem, prices, pressed)
 
 

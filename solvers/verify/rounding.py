@@ -8,11 +8,11 @@ compared on equilibrated data, which makes this independent of the units. Other 
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
-from solvers.arrays import Array, largest, peaks, rows_of
+from solvers.arrays import Array, Indices, largest, peaks, rows_of
+from solvers.linalg.compiled import kernel, signed
 from solvers.linalg.equilibration import equilibrate
+from solvers.linalg.lines import Lines, lines_of
 from solvers.problems.kinds import ConicProblem, LinearProblem
 
 ROUNDING = 1e-13
@@ -56,11 +56,27 @@ def _allowances(problem: LinearProblem | ConicProblem) -> Array:
     A, (m, n), (lower, upper) = problem.A, problem.A.shape, _bounds(problem)
     row_scales, column_scales = equilibrate(rows_of(A), A.indices, A.data, A.shape)
     units = np.concatenate([1 / row_scales, column_scales])
-    links = sp.csr_array((A.data, m + A.indices, np.append(A.indptr, np.full(n, A.nnz))), shape=(m + n, m + n))
-    count, part = connected_components(links, directed=False)
-    demands = peaks(part, np.maximum(np.maximum(lower, -upper), 0) / units, count)
-    limits = peaks(
-        part, np.maximum(*(np.where(np.isinf(side), 0, np.abs(side)) for side in (lower, upper))) / units, count
-    )
+    part = _linked(lines_of(A), n)
+    demands = peaks(part, np.maximum(np.maximum(lower, -upper), 0) / units, m + n)
+    sizes = np.maximum(*(np.where(np.isinf(side), 0, np.abs(side)) for side in (lower, upper)))
+    limits = peaks(part, sizes / units, m + n)
     limits = np.clip(limits, min(largest(limits), 1.0), LARGEST_LIMIT)
     return ROUNDING * np.where(demands <= ROUNDING * limits, limits, demands)[part] * units
+
+
+@kernel
+def _linked(rows: Lines, columns: int) -> Indices:
+    """For each row and then each column, the first row or column that a chain of entries joins it to."""
+    m = len(rows.start) - 1
+    leader = np.arange(m + columns)
+    for i in range(m):
+        for e in range(rows.start[i], rows.start[i + 1]):
+            one, other = signed(i), m + signed(rows.crossing[e])
+            while leader[one] != one:
+                leader[one] = one = leader[leader[one]]
+            while leader[other] != other:
+                leader[other] = other = leader[leader[other]]
+            leader[max(one, other)] = min(one, other)
+    for k in range(len(leader)):
+        leader[k] = leader[leader[k]]
+    return leader

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-import scipy.sparse as sp
 
-from solvers.arrays import EPSILON, Array, Sparse, largest
+from solvers.arrays import EPSILON, Array, Indices, Sparse, largest, rows_of, sums
 from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.products import product
 from solvers.problems.kinds import ConicProblem, LinearProblem
@@ -55,11 +54,12 @@ def sparse_ray_verdict(
     """A ray that should make gainsᵀray positive, with `violations` in the stacked `rows` and `outside` its own cone.
 
     With the rows equilibrated, the size of the gains that the ray uses is the size to expect of a solution.
-    Where the ray's last entries are `slacks`, one for each row, a clear one can take up its row's rounding.
+    The ray may end with `slacks`, one for each row, for which `rows` has no columns. A clear one can take up its row's
+    rounding.
     """
-    matrix = sp.vstack(rows, format="coo")
-    row_scales, column_scales = equilibrate(matrix.row, matrix.col, matrix.data, matrix.shape)
-    uncertain = np.abs(violations) + EPSILON * (abs(matrix) @ np.abs(ray))
+    lines, cols, values = _entries(rows, slacks)
+    row_scales, column_scales = equilibrate(lines, cols, values, (len(violations), len(ray)))
+    uncertain = np.abs(violations) + EPSILON * sums(lines, np.abs(values * ray[cols]), len(violations))
     at_stake = float(np.abs(gains) @ np.abs(ray))
     rounding = EPSILON * at_stake
     if slacks:
@@ -71,3 +71,15 @@ def sparse_ray_verdict(
     total = float(np.maximum(2 * np.abs(violations) - uncertain, 0)[uncertain > 0] @ row_scales[uncertain > 0])
     scaled = max(total, largest(uncertain * row_scales), largest(outside / column_scales)) * expected_size
     return ray_verdict(max(largest(violations), largest(outside)), scaled, float(gains @ ray), rounding)
+
+
+def _entries(matrices: list[Sparse], slacks: int) -> tuple[Indices, Indices, Array]:
+    """Those of the matrices one below another, with an identity for the slacks beside them."""
+    parts, first = [(np.arange(slacks), matrices[0].shape[1] + np.arange(slacks), np.ones(slacks))], 0
+    for matrix in matrices:
+        major, minor = rows_of(matrix), matrix.indices
+        rows, cols = (major, minor) if matrix.format == "csr" else (minor, major)
+        parts.append((first + rows, cols, matrix.data))
+        first += matrix.shape[0]
+    lines, cols, values = map(np.concatenate, zip(*parts, strict=True))
+    return lines, cols, values

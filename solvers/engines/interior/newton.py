@@ -18,6 +18,8 @@ from solvers.restating.form import StandardForm
 
 HARMLESS = 1e-2
 """An error needs no refining while it is this small beside its residual or, priced by y or x, beside μ."""
+TRUSTED = 1e-2
+"""Where two solves were this far within what is allowed, the correctors that follow are not checked."""
 FLOOR = 1e-13
 """Beside the point's own size, a residual below which the allowed error falls no further."""
 SHIFTS, PRECISE_SHIFTS = (1e-20, 1e-9), (1e-26, 1e-20)
@@ -96,6 +98,7 @@ class NewtonSystem:
     ) -> None:
         """`ratio` is the size of x over that of y. The rows' pivots have this unit, and the columns' its inverse."""
         self._curvature, self.allowed, self._worst_error = curvature, allowed, 0.0
+        self._first_errors = [] if allowed.primal < np.inf else [np.inf]
         slight, firm = PRECISE_SHIFTS if is_precise else SHIFTS
         self._proximal = PROXIMAL * ratio if is_proximal and not curvature.blocks else 0.0
         shifts = Shifts(
@@ -123,8 +126,12 @@ class NewtonSystem:
 
     def solve(self, primal: Array | None = None, dual: Array | None = None, target: Array | None = None) -> Point:
         primal = np.zeros(len(self.form.b)) if primal is None else primal
-        step, error = self.solve_once(primal, ZERO if dual is None else dual, ZERO if target is None else target)
-        if peak(error) <= 1:
+        dual, target = ZERO if dual is None else dual, ZERO if target is None else target
+        if len(self._first_errors) >= 2 and max(self._first_errors) < TRUSTED and self.form.cones.is_flat:
+            return self.kkt.solve(primal, dual, target)
+        step, error = self.solve_once(primal, dual, target)
+        self._first_errors.append(first := peak(error))
+        if first <= 1:
             return step
         # With precise factors, what remains is the rounding of the step itself.
         step, worst = refine(step, error, self._correct, 1 if self.is_precise else 3)
