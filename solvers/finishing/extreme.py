@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Array, Sparse, largest
+from solvers.arrays import EPSILON, Array, Sparse, largest
+from solvers.engines.simplex.engine import TOLERANCE, Simplex
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_point
-from solvers.finishing.auxiliary import pausing
+from solvers.finishing.auxiliary import Work, pausing
 from solvers.problems.kinds import LinearProblem
 from solvers.run import Checked, Step
 
@@ -22,6 +23,9 @@ MOST_WORK = 3e9
 """Operations that the search for the least 1-norm may take: some seconds' worth."""
 WORK_PER_ENTRY = 2e7
 """And each search for fewer entries, for each entry that there is."""
+FAINT = 1e-8
+"""A point whose gain is less than this share of its terms."""
+EXACT = 1e-13
 ZEROS = (1e-11, 1e-14, 0.0)
 """An entry below such a share of the largest may be a rounded 0. The final check decides."""
 
@@ -38,19 +42,19 @@ class Cone:
 
 def vertices(cone: Cone, known: Array) -> Iterator[Step | list[Array]]:
     """Vertices with ever fewer entries. Each comes as it would be with more or with fewer of them taken for 0."""
-    A = sp.vstack([cone.M, sp.csr_array(cone.gains[None])], format="csr")
     known, size = known / (cone.gains @ known), len(known)
-    bounds = np.append(cone.row_lower, 1.0), np.append(cone.row_upper, 1.0), np.zeros(size), np.full(size, np.inf)
-    values = np.concatenate([known, A @ known])
-    program = Program.of(LinearProblem(np.ones(size), A, *bounds), np.where(values > 1e-6 * largest(known), values, 0))
+    if np.abs(cone.gains) @ known > 1 / FAINT:
+        yield from _faint_vertex(cone, known)
+        return
+    program, values = _slice(cone, cone.gains, np.ones(size), known)
 
     # From w = 0, the dual method takes in only what it needs. Failing that, any vertex near the known point will do.
     simplex = at_basis(program, np.arange(len(values)) >= size, values)
-    if not (yield from pausing(simplex.optimise(MOST_WORK))):
+    if not (yield from _optimised(simplex, size, MOST_WORK)):
         simplex = at_point(program, values)
         simplex.cost = np.zeros(len(values))
         yield from pausing(simplex.push())
-        if not (yield from pausing(simplex.optimise())):
+        if not (yield from _optimised(simplex, size, np.inf)):
             return
     fewest = size + 1
     while True:
@@ -59,10 +63,42 @@ def vertices(cone: Cone, known: Array) -> Iterator[Step | list[Array]]:
         if not 0 < len(entries) < fewest:
             return
         fewest = len(entries)
-        yield [np.where(w > zero * largest(w), w, 0.0) * program.value_unit[:size] for zero in ZEROS]
+        yield _readings(simplex, size)
         simplex.cost = np.append(1 / (1 + np.abs(w) / np.median(entries)), np.zeros(program.height))
-        if not (yield from pausing(simplex.optimise(WORK_PER_ENTRY * min(fewest, 100)))):
+        if not (yield from _optimised(simplex, size, WORK_PER_ENTRY * min(fewest, 100))):
             return
+
+
+def _faint_vertex(cone: Cone, known: Array) -> Iterator[Step | list[Array]]:
+    """Where the gains all but cancel they make a poor row, so they become the objective and Σw is held instead."""
+    program, values = _slice(cone, np.full(len(known), 1 / known.sum()), -cone.gains, known)
+    simplex = at_point(program, values)
+    gain = abs(program.cost @ simplex.primal.level) / simplex.primal.level[: len(known)].sum()
+    yield from pausing(simplex.push())
+    simplex.set_tolerance(float(np.clip(gain / 1000, 4 * EPSILON, TOLERANCE)), for_values=EXACT)
+    if (yield from pausing(simplex.optimise(MOST_WORK))):
+        yield _readings(simplex, len(known))
+
+
+def _slice(cone: Cone, row: Array, cost: Array, known: Array) -> tuple[Program, Array]:
+    """The program with rowᵀw = 1, and the known point's values in it."""
+    A, size = sp.vstack([cone.M, sp.csr_array(row[None])], format="csr"), len(known)
+    bounds = np.append(cone.row_lower, 1.0), np.append(cone.row_upper, 1.0), np.zeros(size), np.full(size, np.inf)
+    values = np.concatenate([known, A @ known])
+    return Program.of(LinearProblem(cost, A, *bounds), np.where(values > 1e-6 * largest(known), values, 0)), values
+
+
+def _readings(simplex: Simplex, size: int) -> list[Array]:
+    w = simplex.primal.level[:size]
+    return [np.where(w > zero * largest(w), w, 0.0) * simplex.program.value_unit[:size] for zero in ZEROS]
+
+
+def _optimised(simplex: Simplex, size: int, most_work: float) -> Work[bool]:
+    """A certificate must be far more exact than a solution, beside a size that is known only once it is found."""
+    if not (yield from pausing(simplex.optimise(most_work))):
+        return False
+    simplex.set_tolerance(TOLERANCE, for_values=EXACT * largest(simplex.primal.level[:size]))
+    return (yield from pausing(simplex.optimise(most_work)))
 
 
 def cleanest(readings: Iterable[Checked | None]) -> Checked | None:

@@ -8,19 +8,20 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices, largest
+from solvers.arrays import EPSILON, Array, Indices, largest
+from solvers.engines.interior.auto import iterate
 from solvers.engines.simplex.engine import Simplex
-from solvers.engines.simplex.program import Program, bounds_of
-from solvers.engines.simplex.starts import at_basis, at_optimum
-from solvers.finishing.auxiliary import Findings, Work, adding, pausing, solved
+from solvers.engines.simplex.program import bounds_of
+from solvers.finishing.auxiliary import Findings, adding, pausing, solved
 from solvers.finishing.naming import describe_bound
-from solvers.finishing.vertex import TOLERANCES, finish
+from solvers.finishing.polish import polished
+from solvers.finishing.vertex import TOLERANCES, cross_over
 from solvers.problems.kinds import LinearProblem
 from solvers.result import Answer
 from solvers.run import Checked, Run, Step
 from solvers.verify import check
 
-MARGIN = 1e-9
+MARGIN = 1e-8
 """A share of a change."""
 TIE_WORK = 5e8
 """Operations that the choice among equally small repairs may take."""
@@ -28,13 +29,18 @@ TIE_WORK = 5e8
 
 def find_repair(problem: LinearProblem, known: Checked, run: Run) -> Findings:
     elastic = _Elastic(problem)
-    simplex = yield from _start(elastic.problem, run)
-    yield from pausing(simplex.push())
-    optimum = yield from pausing(finish(elastic.problem, simplex, run.options.tolerance))
-    if optimum is None or optimum.verdict.worst > run.options.acceptable:
+    interior = yield from solved(elastic.problem, run, polished(iterate))
+    point = interior.proven() or interior.checked("optimal")
+    if point is None or point.claim != "optimal":
         return
+    # A small repair of large bounds is known only to their rounding.
+    least, terms = _least_total(problem, known.answer)
+    acceptable = max(run.options.acceptable, 16 * EPSILON * terms / (1 + least))
+    options = run.options.model_copy(update={"acceptable_tolerance": acceptable})
+    if not (reached := (yield from pausing(cross_over(elastic.problem, point.answer, options)))):
+        return
+    _, simplex = reached
     # A contradiction can be smaller than the simplex method's tolerance, but never than its certificate shows.
-    least = _least_total(problem, known.answer)
     for tolerance in TOLERANCES:
         if tolerance < simplex.tolerance and elastic.stretches(simplex).sum() < 0.99 * least:
             simplex.set_tolerance(tolerance)
@@ -42,6 +48,10 @@ def find_repair(problem: LinearProblem, known: Checked, run: Run) -> Findings:
                 return
     x, stretches = elastic.point(simplex), elastic.stretches(simplex)
 
+    # The repaired problem has no room to spare, so the point that shows it to be feasible had better be exact.
+    simplex.set_tolerance(simplex.tolerance, for_values=TOLERANCES[-1])
+    if (yield from pausing(simplex.optimise(TIE_WORK))):
+        x, stretches = elastic.point(simplex), elastic.stretches(simplex)
     simplex.break_ties(simplex.cost * np.pad(elastic.reluctance(), (len(x), simplex.program.height)))
     if (yield from pausing(simplex.optimise(TIE_WORK))):
         x, stretches = elastic.point(simplex), elastic.stretches(simplex)
@@ -99,20 +109,15 @@ class _Elastic:
         return [change for change in changes if change["to"] != change["bound"]]
 
 
-def _start(elastic: LinearProblem, main: Run) -> Work[Simplex]:
-    run = yield from solved(elastic, main)
-    run.proven()
-    if point := run.checked("optimal"):
-        return at_optimum(elastic, point.answer["x"], point.answer["y"], point.answer["z"])
-    m, n = elastic.A.shape
-    return at_basis(Program.of(elastic), np.arange(n + m) >= n, np.zeros(n + m))
+def _least_total(problem: LinearProblem, certificate: Answer) -> tuple[float, float]:
+    """No repair is smaller: a change of 1 takes no more from what the certificate proves than its largest entry.
 
-
-def _least_total(problem: LinearProblem, certificate: Answer) -> float:
-    """No repair is smaller: a change of 1 takes no more from what the certificate proves than its largest entry."""
+    With it comes the size of its terms.
+    """
     prices = np.concatenate([certificate["z"], certificate["y"]])
     pressed = np.where(prices > 0, *bounds_of(problem))
-    return float(prices @ np.where(np.isfinite(pressed), pressed, 0.0)) / largest(prices)
+    terms = prices * np.where(np.isfinite(pressed), pressed, 0.0) / largest(prices)
+    return float(terms.sum()), float(np.abs(terms).sum())
 
 
 def _tidied(bound: float, change: float) -> float:

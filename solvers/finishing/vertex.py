@@ -11,6 +11,7 @@ from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_optimum
 from solvers.finishing.auxiliary import Findings, T, Work, adding
 from solvers.finishing.sensitivity import sensitivity
+from solvers.options import Options
 from solvers.problems.kinds import LinearProblem
 from solvers.restating.model import model_of
 from solvers.restating.presolve import presolve
@@ -30,16 +31,25 @@ WORDS = {BASIC: "basic", LOWER: "lower", UPPER: "upper", FREE: "free"}
 
 
 def find_vertex(problem: LinearProblem, known: Checked, run: Run) -> Findings:
-    """The pushes are made on the presolved problem. Its basis comes back, and simplex steps mend what is left."""
     trace = _Trace()
+    if reached := (yield from cross_over(problem, known.answer, run.options, trace)):
+        found, _ = reached
+        yield adding(found, sensitivity=sensitivity(problem, found.answer))
+        yield trace.last_step(found.verdict)
+
+
+def cross_over(
+    problem: LinearProblem, optimum: Answer, options: Options, trace: "_Trace | None" = None
+) -> Work[tuple[Checked, Simplex] | None]:
+    """The pushes are made on the presolved problem. Its basis comes back, and simplex steps mend what is left."""
+    trace = trace or _Trace()
     for start in (_through_presolve, _directly):
         yield Step()
-        simplex = yield from start(problem, known.answer, trace)
-        found = simplex and (yield from trace.follow(problem, simplex, finish(problem, simplex, run.options.tolerance)))
-        if found and found.verdict.worst <= run.options.acceptable:
-            yield adding(found, sensitivity=sensitivity(problem, found.answer))
-            yield trace.last_step(found.verdict)
-            return
+        if simplex := (yield from start(problem, optimum, trace)):
+            found = yield from trace.follow(problem, simplex, _finish(problem, simplex, options.tolerance))
+            if found and found.verdict.worst <= options.acceptable:
+                return found, simplex
+    return None
 
 
 class _Trace:
@@ -93,7 +103,7 @@ def _directly(problem: LinearProblem, optimum: Answer, trace: _Trace) -> Work[Si
     return simplex
 
 
-def finish(problem: LinearProblem, simplex: Simplex, aim: float) -> Generator[str, None, Checked | None]:
+def _finish(problem: LinearProblem, simplex: Simplex, aim: float) -> Generator[str, None, Checked | None]:
     """The best vertex that it reaches, by the final check, which it tries to bring within `aim`."""
     best = None
     for tolerance in TOLERANCES:

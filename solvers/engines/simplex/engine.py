@@ -20,9 +20,10 @@ from solvers.linalg.basis.storage import Packed
 
 TOLERANCE = 1e-9
 """By how much a scaled value or reduced cost may be outside its interval."""
-FORGIVEN = 1e-6
-"""A fault up to this size that no pivot can mend is taken for rounding, and left to the final check."""
-PERTURBATION = 1e-7
+FORGIVEN = 1000.0
+"""A fault of up to this many tolerances that no pivot can mend is taken for rounding, and left to the final check."""
+PERTURBATION = 100.0
+"""In tolerances."""
 MOST_ROUNDS = 20
 """Each method's perturbation leaves a little for the other to mend, and is smaller in the next round."""
 
@@ -54,9 +55,9 @@ class Simplex:
     def is_basic(self) -> Mask:
         return self.lu.slot_of >= 0
 
-    def set_tolerance(self, tolerance: float) -> None:
-        self.tolerance = tolerance
-        self.primal.tolerance[:] = self.dual.tolerance[:] = tolerance
+    def set_tolerance(self, tolerance: float, for_values: float | None = None) -> None:
+        self.tolerance, self._value_tolerance = tolerance, for_values or tolerance
+        self.primal.tolerance[:], self.dual.tolerance[:] = self._value_tolerance, tolerance
 
     def push(self) -> Stages:
         """From a feasible and complementary point to a basic one."""
@@ -69,7 +70,7 @@ class Simplex:
         for turn in range(MOST_ROUNDS):
             self._compute_values()
             self._compute_prices()
-            perturbation = PERTURBATION * self.tolerance / TOLERANCE / 2**turn
+            perturbation = PERTURBATION / 2**turn
             if self.primal.violations().any():
                 is_mended = yield from self._mend(self.primal, perturbation, most_work)
             elif self.dual.violations().any():
@@ -141,7 +142,7 @@ class Simplex:
                 return True
             if outcome != PAUSED:
                 violation = side.violations()[outcome]
-                if not violation <= FORGIVEN * self.tolerance / TOLERANCE:
+                if not violation <= FORGIVEN * (self._value_tolerance if is_primal else self.tolerance):
                     return False
                 side.tolerance[outcome] = 2 * violation
             if self.lu is not lu:
@@ -151,8 +152,8 @@ class Simplex:
 
     def _perturb(self, side: Side, chosen: Mask, size: float) -> None:
         """Move levels into their intervals and a little further, so that no step has length 0."""
-        level, floor, ceiling, _ = side
-        margin = np.minimum(size * self._random.uniform(1, 2, len(level)), (ceiling - floor) / 3) * chosen
+        level, floor, ceiling, tolerance = side
+        margin = np.minimum(size * tolerance * self._random.uniform(1, 2, len(level)), (ceiling - floor) / 3) * chosen
         np.clip(level, floor + margin, ceiling - margin, out=level)
 
     def _pause(self) -> bool:

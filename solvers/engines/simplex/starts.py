@@ -12,6 +12,7 @@ LEAST_PIVOT, THRESHOLD = 1e-2, 0.3
 """For the first basis. A column that is left out costs only a push, but a bad one would spoil them all."""
 SURPLUS = 2.0
 """The first basis is chosen among at most this many columns for each row."""
+CLEAR = 1e4
 
 
 def at_optimum(problem: LinearProblem, x: Array, y: Array, z: Array) -> Simplex:
@@ -19,13 +20,20 @@ def at_optimum(problem: LinearProblem, x: Array, y: Array, z: Array) -> Simplex:
     values, prices = np.concatenate([x, problem.A @ x]), np.concatenate([z, y])
     lower, upper = bounds_of(problem)
     pressed = np.where(problem.sign * prices > 0, lower, upper)
-    program = Program.of(problem, np.where(np.abs(values - pressed) > np.abs(prices), values, 0.0))
+    program = Program.of(problem, _clear_values(values, np.abs(values - pressed), np.abs(prices)))
     lower, upper, prices = program.lower, program.upper, prices / program.price_unit
     values, pressed = np.clip(values / program.value_unit, lower, upper), pressed / program.value_unit
     is_held = (np.abs(values - pressed) <= np.abs(prices)) & (prices != 0)
     room = np.minimum(values - lower, upper - values)
     lu = _first_basis(program, np.where(is_held, 0.0, room / np.maximum(np.abs(prices), EPSILON)))
     return Simplex(program, lu, np.where(is_held, pressed, values), np.where(is_held, prices, 0.0))
+
+
+def _clear_values(values: Array, distances: Array, prices: Array) -> Array:
+    """Without those at a bound, or no larger than what keeps an interior point from its bounds."""
+    blurs = distances[(distances < prices) & (distances > 0)]
+    blur = np.median(blurs) if len(blurs) else 0.0
+    return np.where((distances > prices) & (np.abs(values) > CLEAR * blur), values, 0.0)
 
 
 def at_basis(program: Program, is_basic: Mask, values: Array) -> Simplex:

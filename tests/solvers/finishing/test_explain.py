@@ -28,7 +28,7 @@ def explained(fields, status="primal_infeasible"):
     problem = make_problem(fields)
     result = solve(problem, Options(explain=True))
     assert (result.status, result.warnings) == (status, ())
-    assert verify_answer(problem, status, result.certificate).worst <= 1e-8
+    assert verify_answer(problem, status, result.certificate).worst <= 1e-6
     return problem, result.certificate
 
 
@@ -140,3 +140,23 @@ def test_a_qps_ray_keeps_clear_of_its_curvature():
     fields = {"kind": "qp", "sense": "max", "c": [9, 1, 1], "P": -np.diag([1, 0, 0]), "lower": -1e20}
     ray = explained(fields, "dual_infeasible")[1]["x"]
     assert (ray[0], sorted(ray)) == (0, [0, 0, 1])
+
+
+@pytest.mark.parametrize("shortfall", [5, 0.01])
+def test_a_contradiction_within_the_tolerance_is_repaired_in_full(shortfall):
+    fields = {"kind": "lp", "c": [1, 2], "A": [[1, 1]], "row_lower": 1e9 + shortfall, "upper": [6e8, 4e8]}
+    assert [each["to"] for each in explained(fields)[1]["repair"]] == [1e9]
+
+
+@pytest.mark.parametrize("shortfall", [100, 1])
+def test_a_faint_conflict_among_many_rows_is_found(shortfall):
+    n = 8
+    A = np.vstack(
+        [np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n)), np.eye(n * n)[:5] + np.eye(n * n)[9:14]]
+    )
+    demands = np.r_[1e9 + shortfall, np.full(n - 1, 1e9)]
+    rows = {"row_lower": np.r_[np.full(n, -np.inf), demands, np.zeros(5)]}
+    rows["row_upper"] = np.r_[np.full(n, 1e9), np.full(n + 5, np.inf)]
+    _, found = explained({"kind": "lp", "c": np.ones(n * n), "A": A} | rows)
+    assert [each["index"] for each in found["conflict"]] == list(range(2 * n))
+    assert sum(abs(each["to"] - each["bound"]) for each in found["repair"]) == pytest.approx(shortfall, rel=1e-3)

@@ -6,7 +6,7 @@ from hypothesis import given
 
 from solvers import make_problem
 from solvers.engines.simplex.program import Program
-from solvers.engines.simplex.starts import at_basis
+from solvers.engines.simplex.starts import at_basis, at_optimum
 from tests.solvers import generators
 from tests.solvers.generators import quick, seeds
 
@@ -48,3 +48,14 @@ def test_beales_example_does_not_cycle():
 @pytest.mark.parametrize("make", [generators.infeasible_linear, generators.unbounded_linear])
 def test_no_optimum_is_claimed_where_there_is_none(make):
     assert [optimised(make(seed))[1] for seed in range(10)] == [None] * 10
+
+
+def test_an_interior_points_blur_does_not_set_the_scale():
+    # Most rows are idle and unpriced, and their values are only the blur of the variables that are at 0.
+    n, blur = 20, 1e-11
+    A = np.vstack([np.ones(n), np.eye(n)[1:]])
+    problem = make_problem({"kind": "lp", "c": 2 - np.eye(n)[0], "A": A, "row_lower": [1] + [-5] * (n - 1)})
+    x, z = np.r_[1, np.full(n - 1, blur)], 1 - np.eye(n)[0]
+    simplex = at_optimum(problem, x, np.eye(n)[0], z)
+    assert not simplex.primal.level[1:n].any()
+    assert simplex.dual.level[1:n].all()
