@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from solvers.driver import solve
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_optimum
+from solvers.linalg.ldl import SparseLDL
 from solvers.options import Options
 from solvers.problems.build import make_problem
 from solvers.problems.kinds import LinearProblem
@@ -49,6 +50,9 @@ _PROBLEMS: list[dict[str, Any]] = [
 
 
 def warm_up() -> None:
+    factors = SparseLDL(np.arange(2), np.arange(2), np.ones(2))
+    factors.factor(np.ones(2))
+    factors.solve_in_halves(np.ones(2))
     for fields in _PROBLEMS:
         solve(make_problem(fields))
     _warm_simplex()

@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 PLAIN, TRANSPOSED, LOWER, VECTORS, LEFT, RIGHT = (ord(letter) for letter in "NTLVLR")
 
 _ROUTINES = {
-    "scipy.linalg.cython_blas": ("dgemm", "dsymv", "dsyr2k", "dsyrk", "dtrmm", "dtrsm", "dtrsv"),
+    "scipy.linalg.cython_blas": ("dgemm", "dgemv", "dsymv", "dsyr2k", "dsyrk", "dtrmm", "dtrsm", "dtrsv"),
     "scipy.linalg.cython_lapack": ("dpotrf", "dpotri", "dstev", "dsyevd"),
 }
 for _module, _names in _ROUTINES.items():

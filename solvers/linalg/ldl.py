@@ -1,22 +1,24 @@
 """Sparse LDLᵀ of a quasidefinite matrix: one symbolic analysis, then any number of factorisations."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from solvers.arrays import Array, Indices
 from solvers.linalg import ldl_kernels, substitution, supernodes
-from solvers.linalg.elimination_tree import Tree, elimination_tree
+from solvers.linalg.elimination_tree import Tree, elimination_tree, inverse
 from solvers.linalg.graph import Graph, graph_of
 from solvers.linalg.ordering import cheapest_order
 from solvers.linalg.precise import ldl_kernels as precise_kernels
 from solvers.linalg.schedule import schedule
-from solvers.linalg.threads import BlasThreads, allowed_threads, side_by_side
+from solvers.linalg.threads import allowed_threads, side_by_side
 
 NOISE = 1e-15
 """A pivot below this share of the terms that were summed into it is rounding error."""
 WORTH_THREADS = 3e7
 """Multiplications from which a factorisation repays waking another thread."""
+WORTH_TWO_THREADS = 1e6
+"""And nonzeros from which a solve does."""
 
 
 class SparseLDL:
@@ -44,7 +46,7 @@ class SparseLDL:
         self._slots = supernodes.locate(rows, cols, self._position, self._nodes)
         self._signs = np.empty(len(signs))
         self._signs[self._position] = signs
-        self._dense_tail = dense_tail
+        self._dense_tail, self._every = dense_tail, np.arange(len(self._nodes.first) - 1, dtype=np.uint32)
         heights, widths = (ends[1:] - ends[:-1] for ends in (self._nodes.row_start, self._nodes.first))
         self._tallest = int(heights[leaves:].max(initial=0))
         self._rooms: list[ldl_kernels.Room] = []
@@ -77,8 +79,7 @@ class SparseLDL:
         self._rooms += [ldl_kernels.Room.of(len(self._signs), self._tallest) for _ in range(threads - len(self._rooms))]
         if self._dense_tail or allowed_threads() == 1:
             return replaced + take_tasks(self._rooms[0])
-        with BlasThreads(1):
-            return replaced + sum(side_by_side([partial(take_tasks, room) for room in self._rooms[:threads]]))
+        return replaced + sum(side_by_side([partial(take_tasks, room) for room in self._rooms[:threads]]))
 
     def decompose_precisely(self) -> None:
         """Factor in double-double, which takes many times longer."""
@@ -90,10 +91,30 @@ class SparseLDL:
         return self.decompose(noise)
 
     def solve(self, right: Array) -> Array:
-        if self._precise is None:
-            return substitution.solve(self._nodes, self._panels, self._position, right)
-        pair = np.stack([right, np.zeros_like(right)])
-        return precise_kernels.solve(self._nodes, self._precise, self._position, pair)[0]
+        if self._precise is not None:
+            pair = np.stack([right, np.zeros_like(right)])
+            return precise_kernels.solve(self._nodes, self._precise, self._position, pair)[0]
+        if self.nonzeros > WORTH_TWO_THREADS and not self._dense_tail and allowed_threads() > 1:
+            return self.solve_in_halves(right)
+        return substitution.solve(self._nodes, self._panels, self._position, self._every, right)
+
+    def solve_in_halves(self, right: Array) -> Array:
+        order, halves, work = self._halving
+        solution, arrived = np.empty(len(right)), np.zeros(4 * len(halves.shared), np.int64)
+
+        def half(me: int) -> None:
+            try:
+                substitution.solve_half(self._nodes, self._panels, order, halves, right, solution, work, arrived, me)
+            finally:
+                arrived.fill(1)  # were this one interrupted, the other would wait for ever
+
+        side_by_side([partial(half, 0), partial(half, 1)])
+        return solution
+
+    @cached_property
+    def _halving(self) -> tuple[Indices, substitution.Halves, Array]:
+        order, halves = inverse(self._position.astype(np.int64)), substitution.Halves.of(self._nodes, self._schedule)
+        return order, halves, np.empty((6, len(order) + 2 * supernodes.WIDEST))
 
 
 def with_dense_tail(rows: Indices, cols: Indices, order: Indices, dense_tail: int) -> tuple[Graph, Tree]:

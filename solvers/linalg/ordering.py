@@ -36,7 +36,7 @@ HOPED_SAVING = 0.3
 class System(NamedTuple):
     first: Mask
     handicap: float = 1.0
-    """A factor on its cost, for a system whose pivots are less safe."""
+    """A factor on the cost of its solves, for a system whose pivots are less safe."""
 
 
 class Ordering(NamedTuple):
@@ -49,7 +49,7 @@ class Ordering(NamedTuple):
 
 
 def cheapest_order(
-    graph: Graph, systems: Sequence[System] = (), rounds: float = 30, pause: Callable[[], None] = lambda: None
+    graph: Graph, systems: Sequence[System] = (), rounds: float = 24, pause: Callable[[], None] = lambda: None
 ) -> Ordering:
     """The systems are tried in turn, while that is likely to pay within so many rounds. `pause` may raise to stop."""
     systems = systems or [System(np.zeros(len(graph.start) - 1, bool))]
@@ -104,16 +104,16 @@ def _counted(graph: Graph, system: System, rest: Graph, kept: Indices, order: In
     last = ~system.first
     last[kept] = False
     tree = elimination_tree(graph, np.concatenate([np.flatnonzero(system.first), kept[order], np.flatnonzero(last)]))
-    return Ordering(tree, system.handicap * _round_cost(tree.parent, tree.counts), system, rest, kept)
+    return Ordering(tree, _round_cost(tree.parent, tree.counts, system.handicap * NONZERO), system, rest, kept)
 
 
 @kernel
-def _round_cost(parent: Indices, counts: Indices) -> float:
+def _round_cost(parent: Indices, counts: Indices, nonzero: float) -> float:
     """A leaf's products are scattered one by one, unless it is so full that BLAS can take it as dense."""
     total = 0.0
     for k in range(len(parent)):
         products = counts[k] * (counts[k] + 1.0) / 2
         if parent[k] >= 0 and (k == 0 or parent[k - 1] != k):
             products = min(SCATTERED * products, counts[parent[k]] * (counts[parent[k]] + 1.0) / 2 + products)
-        total += products + NONZERO * counts[k]
+        total += products + nonzero * counts[k]
     return total

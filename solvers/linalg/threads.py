@@ -22,6 +22,9 @@ from solvers.arrays import Indices
 
 Value = TypeVar("Value")
 
+MOST_THREADS = 256
+"""They start only as needed. Some calls wait for each other, so none may be left in a queue."""
+
 _allowed = ContextVar("allowed threads", default=1)
 
 
@@ -72,17 +75,18 @@ class BlasThreads:
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """Threads do not survive a fork, so each process has its own."""
-    return ThreadPoolExecutor(available_cores(), "solver")
+    return ThreadPoolExecutor(MOST_THREADS, "solver")
 
 
 def side_by_side(calls: Sequence[Callable[[], Value]]) -> list[Value]:
-    """Make the first call on this thread, and the others on threads of their own."""
-    others = [_pool(os.getpid()).submit(copy_context().run, call) for call in calls[1:]]
-    try:
-        own = calls[0]()
-    finally:
-        if others:
-            wait(others)
+    """Make the first call on this thread, and the others on threads of their own. None of them gets further threads."""
+    with BlasThreads(1):
+        others = [_pool(os.getpid()).submit(copy_context().run, call) for call in calls[1:]]
+        try:
+            own = calls[0]()
+        finally:
+            if others:
+                wait(others)
     return [own, *(other.result() for other in others)]
 
 

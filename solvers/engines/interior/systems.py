@@ -6,7 +6,7 @@ from solvers.arrays import Indices, Mask
 from solvers.linalg.graph import Graph
 from solvers.linalg.ordering import NONZERO, SCATTERED, System
 
-UNSAFE = 1.4
+UNSAFE = 2.2
 """A row that goes before its columns may have no pivot but the regularisation, and solves then need more refining."""
 SHORT = 2
 """Eliminating a node with so few neighbours adds no entries."""

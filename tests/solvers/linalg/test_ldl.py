@@ -29,6 +29,8 @@ def test_solves_a_quasidefinite_system(seed, n, density, precise):
     factors.assemble(K[rows, cols])
     factors.decompose_precisely() if precise else factors.decompose()
     np.testing.assert_allclose(factors.solve(right), np.linalg.solve(K, right), atol=1e-10)
+    if not precise:
+        np.testing.assert_allclose(factors.solve_in_halves(right), factors.solve(right), atol=1e-12)
 
 
 @pytest.mark.parametrize("density", [0.004, 0.5])
@@ -43,6 +45,7 @@ def test_threads_do_not_change_the_result(density):
             factors.factor(K[rows, cols])
         solutions.append(factors.solve(right))
     np.testing.assert_array_equal(*solutions)
+    np.testing.assert_allclose(factors.solve_in_halves(right), solutions[0], atol=1e-12)
     np.testing.assert_allclose(K @ solutions[0], right, atol=1e-10)
 
 
