@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 
@@ -40,3 +41,9 @@ def launch(kernels, tmp_path_factory):
 def start_server(launch):
     """A ready server for one test, with settings such as FARKAS_API_KEYS="a,b"."""
     return lambda **settings: launch(**settings).wait_until()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def interruptible():
+    """A shell starts a background job with Ctrl-C ignored, and the tests that send one would then wait for ever."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -75,7 +75,8 @@ def sparse_ray_verdict(
 
 def _entries(matrices: list[Sparse], slacks: int) -> tuple[Indices, Indices, Array]:
     """Those of the matrices one below another, with an identity for the slacks beside them."""
-    parts, first = [(np.arange(slacks), matrices[0].shape[1] + np.arange(slacks), np.ones(slacks))], 0
+    first, own = 0, np.arange(slacks)
+    parts: list[tuple[Indices, Indices, Array]] = [(own, matrices[0].shape[1] + own, np.ones(slacks))]
     for matrix in matrices:
         major, minor = rows_of(matrix), matrix.indices
         rows, cols = (major, minor) if matrix.format == "csr" else (minor, major)

@@ -37,7 +37,7 @@ def test_problem_files(server, name):
         result = client.solve(EXAMPLES / "problems" / name)
     status, objective = FILES[name]
     assert (result.status, result.objective) == (status, objective and pytest.approx(objective, rel=1e-5))
-    assert result.warnings == []
+    assert ["singular" in warning for warning in result.warnings] == [True] * name.endswith(".csv")
 
 
 def test_production_plan(run, capsys):
