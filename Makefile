@@ -44,6 +44,6 @@ $(VENV)/.bench: $(VENV)/.server
 	@touch $@
 
 $(VENV)/.compiled: $(VENV)/.server $(SOLVERS)
-	@echo "Compiling the numerical kernels, which takes a minute or two the first time"
+	@echo "Compiling the numerical kernels, which takes a few minutes the first time"
 	$(BIN)/farkas-server compile
 	@touch $@

@@ -28,9 +28,6 @@ def proven(problem, reductions):
     run = Run(problem, Options(), "auto")
     with np.errstate(all="ignore"):
         statement = state(problem, reductions)
-        if statement.certificate:
-            assert check(problem, "primal_infeasible", statement.certificate).worst < 1e-9
-            return "primal_infeasible", None
         gauge = Gauge(statement)
         system = NewtonSystem(gauge.form)
         for step in follow_path(gauge, system, starting_point(system, True), run, ""):
@@ -58,7 +55,12 @@ def test_a_certificate_comes_back(seed, changed, is_conic):
     else:
         fields["c"] = np.round(rng.normal(size=19)) * (rng.random(19) < 0.7)
     problem = make_problem(as_conic(fields) if is_conic else fields)
-    claim, objective = proven(problem, presolve.ALL)
+    result = solve(problem)
+    claim, objective = result.status, result.objective
+    assert claim != "approximate"
+    with np.errstate(all="ignore"):
+        proof = state(problem).certificate
+    assert proof is None or check(problem, "primal_infeasible", proof).worst < 1e-9
     peer = milp(
         fields["c"],
         constraints=(fields["A"], fields["row_lower"], fields["row_upper"]),
