@@ -15,7 +15,8 @@ from solvers.engines.simplex.program import Program, remainder
 from solvers.engines.simplex.pushes import push_prices, push_values
 from solvers.engines.simplex.ranging import find_leeway
 from solvers.engines.simplex.tableau import Side, Tableau
-from solvers.linalg.basis.factors import WORK, Factors, factorise
+from solvers.linalg.basis.factorisation import factorise
+from solvers.linalg.basis.factors import WORK, Factors
 from solvers.linalg.basis.storage import Packed
 
 TOLERANCE = 1e-9

@@ -5,7 +5,8 @@ import numpy as np
 from solvers.arrays import EPSILON, Array, Mask
 from solvers.engines.simplex.engine import Simplex
 from solvers.engines.simplex.program import Program, bounds_of
-from solvers.linalg.basis.factors import Factors, factorise
+from solvers.linalg.basis.factorisation import factorise
+from solvers.linalg.basis.factors import Factors
 from solvers.problems.kinds import LinearProblem
 
 LEAST_PIVOT, THRESHOLD = 1e-2, 0.3

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solvers.linalg.basis.factors import factorise
+from solvers.linalg.basis.factorisation import factorise
 from solvers.linalg.lines import lines_of
 from tests.solvers.generators import quick, seeds, sparse_rows
 
