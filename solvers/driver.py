@@ -29,6 +29,9 @@ class Observer:
     def reserve(self, size: int) -> None:
         """Called with the bytes that a factorisation will need, before they are allocated."""
 
+    def keep(self, result: Result) -> None:
+        """Called with the plain answer before the work that `vertex`, `ranges` or `explain` adds to it."""
+
     def threads(self) -> int:
         """How many BLAS threads the solve may use now."""
         return available_cores()
@@ -50,12 +53,17 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
         proven = found or run.proven()
         if not proven and (stop == "approximate" or (stop == "iteration_limit" and options.iteration_limit is None)):
             require_monotone(problem)
-        proven, iterations = _add_extras(proven, stop, run, iterations, observer)
-    best = proven or run.checked("optimal")
+        if extras := extras_for(problem.kind, proven.claim if proven else stop, options):
+            observer.keep(_result(proven, stop, run, iterations))
+        proven, iterations = _add_extras(extras, proven, run, iterations, observer)
+    return _result(proven, stop, run, iterations)
+
+
+def _result(proven: Checked | None, stop: Status, run: Run, iterations: int) -> Result:
+    problem, best = run.problem, proven or run.checked("optimal")
     answer = _with_names(problem, best.answer) if best else None
     is_certificate = best is not None and best.claim != "optimal"
-    if run.eased and not is_certificate:
-        run.warnings.append(_rounding_warning(run.eased))
+    forgiven = [_rounding_warning(run.eased)] if run.eased and not is_certificate else []
     result = Result(
         status=proven.claim if proven else stop,
         objective=best.verdict.objective if best else None,
@@ -65,7 +73,7 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
         errors=best.verdict.errors if best else {},
         solution=None if is_certificate else answer,
         certificate=answer if is_certificate else None,
-        warnings=tuple(run.warnings),
+        warnings=(*run.warnings, *forgiven),
     )
     return reported(problem, result)
 
@@ -99,13 +107,13 @@ def _rounding_warning(eased: list[str]) -> str:
 
 
 def _add_extras(
-    proven: Checked | None, stop: Status, run: Run, iterations: int, observer: Observer
+    extras: list[Extra], proven: Checked | None, run: Run, iterations: int, observer: Observer
 ) -> tuple[Checked | None, int]:
     """The answer with what `vertex`, `ranges` and `explain` ask for, as far as the limits allow, and the iterations."""
     kind, options, best = run.problem.kind, run.options, proven or run.checked("optimal")
     if kind != "lp" and (options.vertex or options.ranges):
         run.warnings.append(ONLY_FOR_LP.format(kind=kind))
-    for extra in extras_for(kind, proven.claim if proven else stop, options):
+    for extra in extras:
         if best is None or (extra.needs and extra.needs not in best.answer):
             break
         found, iterations, reason = _seek(extra, best, run, iterations, observer)
