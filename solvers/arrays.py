@@ -19,6 +19,11 @@ def largest(values: Array) -> float:
     return float(np.maximum.reduce(np.abs(values), None, initial=0.0))
 
 
+def excess(values: Array) -> float:
+    """How far the largest value is above 0."""
+    return float(np.maximum.reduce(values, None, initial=0.0))
+
+
 def starts_of(sizes: Indices | list[int]) -> Indices:
     """Where each of several runs begins when they are laid end to end, and then their total."""
     starts = np.zeros(len(sizes) + 1, np.int64)

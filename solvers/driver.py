@@ -4,17 +4,23 @@ import math
 
 import numpy as np
 
+from solvers.engines.interior.search import seek_contradiction
 from solvers.finishing.extras import ONLY_FOR_LP, Extra, extras_for
 from solvers.linalg.threads import BlasThreads, available_cores
-from solvers.methods import choose_method, convexified
+from solvers.methods import auto, choose_method, convexified
 from solvers.options import Options
 from solvers.problems.kinds import NAME_FIELDS, Problem
 from solvers.problems.reports import is_negated, negated_row, reported
+from solvers.restating.constraints import constraints_of
 from solvers.result import Answer, Result, Status, TraceRow
 from solvers.run import Checked, Run, Steps
 from solvers.verify import require_monotone
+from solvers.verify.rounding import without_noise
 
 TRACE_FIELDS = ("primal_objective", "dual_objective", "primal_residual", "dual_residual", "gap", "step")
+LARGE = 1e6
+"""A solution that is known to be larger than this may be why none was found."""
+RESCALE = "state the problem in units that bring its numbers nearer to 1"
 
 
 class Observer:
@@ -45,12 +51,15 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
     """
     options, observer = options or Options(), observer or Observer()
     method, parameters = choose_method(problem, options)
-    run = Run(problem, options, method.name, checkpoint=observer.checkpoint, reserve=observer.reserve)
+    problem, noisy_rows = without_noise(problem)
+    run = Run(problem, options, method.name, eased=noisy_rows, checkpoint=observer.checkpoint, reserve=observer.reserve)
     limit = method.iteration_limit(problem, parameters) if options.iteration_limit is None else options.iteration_limit
     with BlasThreads(observer.threads()) as threads, np.errstate(all="ignore"):
         steps = convexified.iterate(problem, lambda stated, own: method.iterate(stated, parameters, own), run)
         iterations, stop, found = _follow(steps, run, limit, observer, threads)
         proven = found or run.proven()
+        if proven and proven.claim == "dual_infeasible":
+            iterations, stop, proven = _with_a_feasible_point(proven, run, iterations, observer, threads)
         if not proven and (stop == "approximate" or (stop == "iteration_limit" and options.iteration_limit is None)):
             require_monotone(problem)
         if extras := extras_for(problem.kind, proven.claim if proven else stop, options):
@@ -63,7 +72,12 @@ def _result(proven: Checked | None, stop: Status, run: Run, iterations: int) -> 
     problem, best = run.problem, proven or run.checked("optimal")
     answer = _with_names(problem, best.answer) if best else None
     is_certificate = best is not None and best.claim != "optimal"
-    forgiven = [_rounding_warning(run.eased)] if run.eased and not is_certificate else []
+    warnings = [*run.warnings, *([_rounding_warning(run.eased)] if run.eased and not is_certificate else [])]
+    if not proven:
+        warnings += _what_is_known(run)
+    if proven and proven.verdict.unforgiven > run.options.acceptable:
+        error = f"an error of {proven.verdict.unforgiven:.0e}, which was forgiven"
+        warnings.append(f"the answer has numbers so large that their rounding alone leaves {error}; {RESCALE}")
     result = Result(
         status=proven.claim if proven else stop,
         objective=best.verdict.objective if best else None,
@@ -73,16 +87,15 @@ def _result(proven: Checked | None, stop: Status, run: Run, iterations: int) -> 
         errors=best.verdict.errors if best else {},
         solution=None if is_certificate else answer,
         certificate=answer if is_certificate else None,
-        warnings=(*run.warnings, *forgiven),
+        warnings=tuple(warnings),
     )
     return reported(problem, result)
 
 
 def _follow(
-    steps: Steps, run: Run, limit: int, observer: Observer, threads: BlasThreads
+    steps: Steps, run: Run, limit: float, observer: Observer, threads: BlasThreads, iterations: int = 0
 ) -> tuple[int, Status, Checked | None]:
     """The iterations taken, why they stopped, and the answer if one met the tolerance."""
-    iterations = 0
     for step in steps:
         if step.row is not None:
             if iterations >= limit:  # only a limit of 0, for a method that offers no starting point
@@ -99,6 +112,39 @@ def _follow(
             return iterations, "time_limit", None
         threads.set(observer.threads())
     return iterations, "approximate", None
+
+
+def _with_a_feasible_point(
+    direction: Checked, run: Run, iterations: int, observer: Observer, threads: BlasThreads
+) -> tuple[int, Status, Checked | None]:
+    """As `_follow`. An endless direction shows a problem to be unbounded only if it has a point to start from."""
+    is_feasible = False
+
+    def steps() -> Steps:
+        nonlocal is_feasible
+        is_feasible = yield from seek_contradiction(constraints_of(run.problem), run, auto.solve)
+
+    limit = math.inf if run.options.iteration_limit is None else run.options.iteration_limit
+    iterations, stop, _ = _follow(steps(), run, limit, observer, threads, iterations)
+    if (proven := run.proven()) and proven.claim == "primal_infeasible":
+        return iterations, stop, proven
+    if not is_feasible:
+        run.warnings.append(
+            "the objective improves without end along a direction, but no feasible point was found: "
+            "the problem is unbounded or infeasible"
+        )
+    return iterations, stop, direction if is_feasible else None
+
+
+def _what_is_known(run: Run) -> list[str]:
+    """What the rays of a solve with no proof have shown."""
+    if (ray := run.checked("primal_infeasible")) and ray.verdict.errors.get("scaled_ray") == 0:
+        found = f"the problem seems infeasible, but rounding leaves its certificate an error of {ray.verdict.worst:.0e}"
+    elif run.least_size > LARGE:
+        found = f"the solution or its multipliers have a size of at least {run.least_size:.0e}, if there is a solution"
+    else:
+        return []
+    return [f"{found}; {RESCALE}"]
 
 
 def _rounding_warning(eased: list[str]) -> str:

@@ -1,8 +1,10 @@
 """Judge an answer from any solver."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias, cast
 
+from solvers.cleaning import check_cleaned
 from solvers.driver import solve
 from solvers.errors import InputError
 from solvers.finishing import extras
@@ -15,7 +17,8 @@ from solvers.problems.stack import BlockLayout
 from solvers.result import OPPOSITE, Answer, Claim
 from solvers.verify import check, require_convex
 from solvers.verify.least_squares import CONCLUSIVE
-from solvers.verify.verdict import Verdict, relative_difference
+from solvers.verify.rounding import without_noise
+from solvers.verify.verdict import Verdict
 
 Shape: TypeAlias = int | tuple[int, int] | BlockLayout | None
 """A vector's length (None for any), a matrix's shape, or blocks."""
@@ -39,14 +42,26 @@ def verify_answer(problem: Problem, status: str, answer: Mapping[str, Any], obje
     values.check_fields(given, required, [*optional, *kinds.NAME_FIELDS, *extras.FIELDS, *REPORT_FIELDS], prefix)
     shapes = required | optional
     numbers: Answer = {name: _read(given[name], shapes[name], prefix + name) for name in shapes if name in given}
+    problem = without_noise(problem)[0]
     require_convex(problem)
     verdict = check(problem, claim, numbers)
-    if claim == "optimal" and _lacks_multipliers(problem, numbers) and _suboptimality(verdict) > CONCLUSIVE:
+    if claim != "optimal":
+        return _with_cleaning(problem, claim, numbers, verdict)
+    if _lacks_multipliers(problem, numbers) and _suboptimality(verdict) > CONCLUSIVE:
         verdict = min(verdict, _with_our_multipliers(problem, numbers), key=_suboptimality)
     if objective is None or verdict.objective is None:
         return verdict
     recomputed = -verdict.objective if is_negated(problem) else verdict.objective
-    return Verdict(verdict.errors | {"objective": relative_difference(objective, recomputed)}, recomputed)
+    error = abs(objective - recomputed) / verdict.objective_size
+    return replace(verdict, errors=verdict.errors | {"objective": error}, objective=recomputed)
+
+
+def _with_cleaning(problem: Problem, claim: Claim, ray: Answer, as_sent: Verdict) -> Verdict:
+    """`ray` stays that of the certificate as it was sent, while it is enough that an exact one lies nearby."""
+    if "ray" not in as_sent.errors:
+        return as_sent
+    cleaned = check_cleaned(problem, claim, ray)[1]
+    return replace(cleaned, errors=cleaned.errors | {"ray": as_sent.errors["ray"]})
 
 
 def _lacks_multipliers(problem: Problem, answer: Answer) -> bool:

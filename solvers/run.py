@@ -2,19 +2,22 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from solvers.cleaning import check_cleaned
 from solvers.options import Options
 from solvers.problems.kinds import Problem
 from solvers.result import Answer, Claim, TraceRow
-from solvers.verify import Verdict, check
+from solvers.verify import Verdict
 
 KEPT_UNCHECKED = 2
 """For each claim, how many of the best candidates wait for a check in case nothing reaches the tolerance."""
-LOOSEST_CERTIFICATE = 1e-6
-"""A rough solution is still near a solution, but a rough certificate can call a feasible problem infeasible."""
+RAY_IN_SIGHT = 1e-3
+"""A ray with a larger error is not worth cleaning."""
+MOST_ASIDE = 500
+"""Iterations, for a problem that is solved on the side."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,10 @@ class Candidate:
     claim: Claim
     estimate: float
     build: Callable[[], Answer]
-    is_premature: bool = False
-    """True of a ray that might pass the check, but that the method cannot yet tell from a very large solution."""
+
+    @classmethod
+    def exact(cls, claim: Claim, answer: Answer) -> "Candidate":
+        return cls(claim, 0.0, lambda: answer)
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Step:
 
 
 Steps: TypeAlias = Iterator[Step]
+Iterate: TypeAlias = Callable[[Any, "Run"], Steps]
+"""A way to solve a problem."""
 
 
 def restated(steps: Steps, translate: Callable[[Claim, Answer], Answer]) -> Steps:
@@ -57,10 +64,6 @@ class Checked:
     claim: Claim
     answer: Answer
     verdict: Verdict
-
-
-def _tolerance_for(claim: Claim, asked: float) -> float:
-    return asked if claim == "optimal" else min(asked, LOOSEST_CERTIFICATE)
 
 
 class OutOfTimeError(Exception):
@@ -82,6 +85,8 @@ class Run:
     reserve: Callable[[int], None] = lambda size: None
     """Told the bytes that a factorisation will need, before it is made. Either of these may raise."""
     started: float = field(default_factory=time.perf_counter)
+    least_size: float = 0.0
+    """No solution or multiplier is smaller than this, as a ray that was not exact has shown."""
     _checked: dict[Claim, Checked] = field(default_factory=dict)
     _unchecked: dict[Claim, list[Candidate]] = field(default_factory=dict)
 
@@ -93,12 +98,29 @@ class Run:
     def seconds_left(self) -> float:
         return (self.options.time_limit or math.inf) - self.seconds
 
-    def aside(self, problem: Problem, options: Options | None = None) -> "Run":
-        """For another problem that is solved on the way. It shares the clock and the supervision."""
-        options = options or self.options
-        return Run(
-            problem, options, self.method, checkpoint=self.checkpoint, reserve=self.reserve, started=self.started
-        )
+    def solve_aside(
+        self,
+        problem: Problem,
+        iterate: Iterate,
+        options: Options | None = None,
+        relay: Callable[[Step], Step] = lambda step: Step(),
+    ) -> Generator[Step, None, "Run"]:
+        """Solve another problem on the way, under this run's clock and supervision, and return its finished run.
+
+        `relay` makes each of its steps one of ours; by default, only a chance to stop.
+        """
+        options = (options or self.options).model_copy(update={"time_limit": self.options.time_limit})
+        own = Run(problem, options, self.method, checkpoint=self.checkpoint, reserve=self.reserve, started=self.started)
+        iterations = 0
+        for step in iterate(problem, own):
+            yield relay(step)
+            iterations += step.row is not None
+            if any(own.offer(candidate) for candidate in step.candidates) or iterations >= MOST_ASIDE:
+                break
+        return own
+
+    def ease(self, names: Iterable[str]) -> None:
+        self.eased = list(dict.fromkeys([*self.eased, *names]))
 
     def pause(self) -> None:
         """A chance to stop, for work that comes before the first step."""
@@ -107,12 +129,11 @@ class Run:
             raise OutOfTimeError
 
     def offer(self, candidate: Candidate) -> bool:
-        """Take note of a candidate; true where it passes the final check at the full tolerance."""
-        if candidate.is_premature:
-            return False
-        aim = _tolerance_for(candidate.claim, self.options.tolerance)
-        if candidate.estimate <= aim:
-            return self._check(candidate) <= aim
+        """Take note of a candidate; true where it ends the solve, as an exact ray does or a point at the tolerance."""
+        if candidate.estimate <= self.options.tolerance:
+            aim = self.options.tolerance if candidate.claim == "optimal" else self.options.acceptable
+            verdict = self._check(candidate)
+            return verdict.worst <= aim and verdict.unforgiven <= self.options.acceptable
         if not math.isnan(candidate.estimate):
             waiting = [candidate, *self._unchecked.get(candidate.claim, ())]
             self._unchecked[candidate.claim] = sorted(waiting, key=lambda each: each.estimate)[:KEPT_UNCHECKED]
@@ -122,11 +143,9 @@ class Run:
         """The answer with the smallest error so far, if that is acceptable."""
         for candidates in self._unchecked.values():
             while candidates:
-                self._check(candidates.pop())
-        acceptable = self.options.acceptable
-        passed = [
-            each for each in self._checked.values() if each.verdict.worst <= _tolerance_for(each.claim, acceptable)
-        ]
+                if (candidate := candidates.pop()).claim == "optimal" or candidate.estimate <= RAY_IN_SIGHT:
+                    self._check(candidate)
+        passed = [each for each in self._checked.values() if each.verdict.worst <= self.options.acceptable]
         # A point can be within the tolerance of constraints that provably contradict each other.
         return min(passed, key=lambda each: (each.claim != "primal_infeasible", each.verdict.worst), default=None)
 
@@ -134,12 +153,15 @@ class Run:
         """The best answer for a claim among those checked so far."""
         return self._checked.get(claim)
 
-    def _check(self, candidate: Candidate) -> float:
-        answer = candidate.build()
-        verdict = check(self.problem, candidate.claim, answer)
-        if verdict.eased and verdict.eased not in self.eased:
-            self.eased.append(verdict.eased)
+    def _check(self, candidate: Candidate) -> Verdict:
+        answer, verdict = check_cleaned(self.problem, candidate.claim, candidate.build())
+        self.ease([verdict.eased] if verdict.eased else [])
+        if verdict.worst == math.inf and verdict.errors.get("ray"):
+            self.least_size = max(self.least_size, 1 / verdict.errors["ray"])
         best = self._checked.get(candidate.claim)
-        if best is None or verdict.worst < best.verdict.worst:
+        if best is None or self._rank(verdict) < self._rank(best.verdict):
             self._checked[candidate.claim] = Checked(candidate.claim, answer, verdict)
-        return verdict.worst
+        return verdict
+
+    def _rank(self, verdict: Verdict) -> tuple[bool, float]:
+        return max(verdict.worst, verdict.unforgiven) > self.options.acceptable, verdict.worst

@@ -4,9 +4,11 @@ The barrier is F = −log ψ − log v − log w, with ψ = v·log(w/v) − u. T
 """
 
 import numpy as np
+import scipy.sparse as sp
 
-from solvers.arrays import Array, Mask
+from solvers.arrays import Array, Mask, Sparse
 from solvers.cones.nonsymmetric import HALVINGS, NonsymmetricCones
+from solvers.cones.protocol import imbalance
 from solvers.linalg.compiled import exact_kernel, kernel
 
 CENTRE = (-0.827838399065679, 0.805102001584795, 1.290927709856958)
@@ -22,10 +24,17 @@ class ExponentialCones(NonsymmetricCones):
     def project(self, v: Array) -> None:
         _project(v)
 
-    def contains(self, v: Array, dual: bool) -> Mask:
-        first, second, third = v.T
-        u, v, w = (first - second, -first, third) if dual else (first, second, third)
-        return (v > 0) & (w > 0) & (u <= v * (np.log(w) - np.log(v))) | (v == 0) & (w >= 0) & (u <= 0)
+    def contains(self, v: Array, room: Array, dual: bool) -> Mask:
+        # The cone's edge v = 0 is reached only exactly. Elsewhere, this direction leads inside both cones.
+        on_edge = np.where(np.abs(v) <= room, 0.0, v).reshape(-1, 3)
+        return _is_inside(v.reshape(-1, 3) + room.reshape(-1, 3) * (-0.5, 0.5, 1), dual) | _is_inside(on_edge, dual)
+
+    def balancing(self, terms: Sparse) -> list[Sparse]:
+        """(u + v·log λ, v, λw) does as well as (u, v, w)."""
+        sizes, (diagonal, above) = abs(terms).sum(axis=1), (np.ones(terms.shape[0]), np.zeros(terms.shape[0]))
+        diagonal[2::3] = imbalance(sizes[1::3], sizes[2::3])
+        above[0::3] = np.log(diagonal[2::3])
+        return [sp.diags_array([diagonal, above[:-1]], offsets=[0, 1], format="csr")] if above.any() else []
 
     def first_outside(self, v: Array, dv: Array, step: float, dual: bool, start: int) -> int:
         return _first_outside(v, dv, step, dual, start)
@@ -35,6 +44,12 @@ class ExponentialCones(NonsymmetricCones):
 
     def third_derivative(self, p: Array, a: Array, b: Array) -> Array:
         return _third_derivative(p, a, b)
+
+
+def _is_inside(points: Array, dual: bool) -> Mask:
+    first, second, third = points.T
+    u, v, w = (first - second, -first, third) if dual else (first, second, third)
+    return (v > 0) & (w > 0) & (u <= v * (np.log(w) - np.log(v))) | (v == 0) & (w >= 0) & (u <= 0)
 
 
 @kernel

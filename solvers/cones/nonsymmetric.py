@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from solvers.arrays import Array, Mask
+from solvers.arrays import Array, Mask, Sparse
 from solvers.cones.protocol import Frame, FrameValues
 from solvers.linalg.compiled import inner_kernel, kernel
 
@@ -35,8 +35,10 @@ class NonsymmetricCones(ABC):
     def project(self, v: Array) -> None: ...
 
     @abstractmethod
-    def contains(self, v: Array, dual: bool) -> Mask:
-        """For the final check: whether each row is inside its cone."""
+    def contains(self, v: Array, room: Array, dual: bool) -> Mask: ...
+
+    @abstractmethod
+    def balancing(self, terms: Sparse) -> list[Sparse]: ...
 
     @abstractmethod
     def first_outside(self, v: Array, dv: Array, step: float, dual: bool, start: int) -> int:
@@ -52,14 +54,17 @@ class NonsymmetricCones(ABC):
 
     def outside(self, v: Array, dual: bool) -> Array:
         """Twice the multiple of the centre that must be added, which bounds the distance. Found by bisection."""
-        points, centres = v.reshape(-1, 3), self.centre().reshape(-1, 3)
-        is_inside = self.contains(points, dual)
+        centre, no_room = self.centre(), np.zeros(len(v))
+        is_inside = self.contains(v, no_room, dual)
         if is_inside.all():
-            return np.zeros(len(points))
-        exponents = np.full(len(points), 128.0)
+            return np.zeros(len(is_inside))
+        exponents = np.full(len(is_inside), 128.0)
         for halving in 2.0 ** np.arange(7, -4, -1):
-            exponents -= halving * self.contains(points + np.exp2(exponents - halving)[:, None] * centres, dual)
+            exponents -= halving * self.contains(v + np.exp2(exponents - halving).repeat(3) * centre, no_room, dual)
         return np.where(is_inside, 0.0, np.where(exponents < 128, 2 * np.exp2(exponents), np.inf))
+
+    def evened(self, sizes: Array) -> Array:
+        return sizes.reshape(-1, 3).max(axis=1).repeat(3)
 
     def longest_step(self, v: Array, dv: Array, dual: bool, accuracy: float) -> float:
         """A shorter step stays inside the cones that a longer one was in, so each is tried about once."""

@@ -4,9 +4,11 @@ The barrier is F = −log(φ − w) − log(φ + w) − β·log u − α·log v.
 """
 
 import numpy as np
+import scipy.sparse as sp
 
-from solvers.arrays import Array, Mask
+from solvers.arrays import Array, Mask, Sparse
 from solvers.cones.nonsymmetric import HALVINGS, NonsymmetricCones
+from solvers.cones.protocol import imbalance
 from solvers.linalg.compiled import exact_kernel, kernel
 
 WIDEST_LOGIT = 700.0
@@ -24,10 +26,17 @@ class PowerCones(NonsymmetricCones):
     def project(self, v: Array) -> None:
         _project(self._alpha, v)
 
-    def contains(self, v: Array, dual: bool) -> Mask:
-        alpha, beta = self._alpha, 1 - self._alpha
-        first, second = (v[:, 0] / alpha, v[:, 1] / beta) if dual else (v[:, 0], v[:, 1])
-        return (first >= 0) & (second >= 0) & (first**alpha * second**beta >= np.abs(v[:, 2]))
+    def contains(self, v: Array, room: Array, dual: bool) -> Mask:
+        alpha, beta, raised = self._alpha, 1 - self._alpha, v + room
+        first, second = (raised[0::3] / alpha, raised[1::3] / beta) if dual else (raised[0::3], raised[1::3])
+        return (first >= 0) & (second >= 0) & (first**alpha * second**beta >= np.abs(v[2::3]) - room[2::3])
+
+    def balancing(self, terms: Sparse) -> list[Sparse]:
+        """(λu, v, λ^α·w) does as well as (u, v, w)."""
+        sizes = abs(terms).sum(axis=1)
+        ratios = imbalance(sizes[1::3], sizes[0::3])
+        scales = np.column_stack([ratios, np.ones(len(ratios)), ratios**self._alpha])
+        return [sp.diags_array(scales.ravel(), format="csr")] if (ratios != 1).any() else []
 
     def first_outside(self, v: Array, dv: Array, step: float, dual: bool, start: int) -> int:
         return _first_outside(self._alpha, v, dv, step, dual, start)

@@ -7,9 +7,17 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from solvers.arrays import Array, Indices
+from solvers.arrays import Array, Indices, Mask, Sparse
 
 NOWHERE = np.zeros(0, np.int64)
+UNEVEN = 1e3
+"""A cone whose parts differ in size by less than this is left as it is."""
+
+
+def imbalance(first: Array, second: Array) -> Array:
+    """Their ratios, as powers of 4; 1 where those are slight, or a size is 0."""
+    ratios = np.where((first > 0) & (second > 0), first / second, 1.0)
+    return np.where(np.maximum(ratios, 1 / ratios) > UNEVEN, 4 ** np.rint(np.log2(ratios) / 2), 1.0)
 
 
 class Frame(NamedTuple):
@@ -49,7 +57,7 @@ class FramedScaling(ConeScaling, Protocol):
 
 class Cone(Protocol):
     rows: Indices
-    """The rows that each cone takes in a `conic` problem."""
+    """How many rows each cone takes."""
     degree: int
 
     def centre(self) -> Array:
@@ -57,6 +65,18 @@ class Cone(Protocol):
 
     def outside(self, v: Array, dual: bool) -> Array:
         """How far each cone's rows of v lie outside it, or outside its dual."""
+
+    def contains(self, v: Array, room: Array, dual: bool) -> Mask:
+        """Whether each cone's rows of v are in it, or in its dual, once each row is moved by at most its `room`."""
+
+    def evened(self, sizes: Array) -> Array:
+        """Units for the rows, from a size for each. Dividing by them leaves the cones and their duals as they are."""
+
+    def balancing(self, terms: Sparse) -> list[Sparse]:
+        """Matrices that, applied in turn, leave the cones as they are and even out their rows; none if those are even.
+
+        Each row of `terms` holds the terms that a row of the cones is the sum of.
+        """
 
     def project(self, v: Array) -> None:
         """Overwrite each cone's rows of v with the nearest point in it."""

@@ -5,9 +5,10 @@ W = η·boost(w) has Wx = W⁻¹s = λ, and H = W². With ρ = w₀ + ‖w₁‖
 """
 
 import numpy as np
+import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices, starts_of
-from solvers.cones.protocol import Frame, FrameValues
+from solvers.arrays import Array, Indices, Mask, Sparse, starts_of
+from solvers.cones.protocol import Frame, FrameValues, imbalance
 from solvers.linalg.compiled import inner_kernel, kernel
 
 LARGEST_BLOCK = 5
@@ -37,6 +38,33 @@ class SecondOrderCones:
         heads, squares = self.starts[:-1], v**2
         squares[heads] = 0
         return np.maximum(np.sqrt(np.add.reduceat(squares, heads)) - v[heads], 0)
+
+    def contains(self, v: Array, room: Array, dual: bool) -> Mask:
+        """Modelling tools write pq ≥ ‖w‖² as (p + q, p − q, 2w). A q that is lost in the rounding of p counts as 0,
+        or a large square would pass for a ray."""
+        heads, tails = self.starts[:-1], np.maximum(np.abs(v) - room, 0)
+        tails[heads] = 0
+        largest, count = np.maximum.reduceat(tails, heads), np.add.reduceat(tails > 0, heads, dtype=np.int64)
+        is_lost = (count > 1) & (v[heads] - largest <= 4 * room[heads])
+        return (self.outside(tails + self.centre() * (v + room), dual) == 0) & ~is_lost
+
+    def evened(self, sizes: Array) -> Array:
+        return np.repeat(np.maximum.reduceat(sizes, self.starts[:-1]), self.rows)
+
+    def balancing(self, terms: Sparse) -> list[Sparse]:
+        """With p and q the sum and the difference of the head and the largest other row, p/λ and λq do as well."""
+        heads, sizes, size = self.starts[:-1][self.rows > 1], abs(terms).sum(axis=1), self.starts[-1]
+        sizes[self.starts[:-1]] = -1
+        by_size = np.lexsort((sizes, np.repeat(np.arange(len(self.rows)), self.rows)))
+        partners = by_size[self.starts[1:][self.rows > 1] - 1]
+        ratios = imbalance(*(abs(terms[heads] + sign * terms[partners]).sum(axis=1) for sign in (1, -1)))
+        heads, partners, roots = heads[ratios != 1], partners[ratios != 1], np.sqrt(ratios[ratios != 1])
+        signs, scales = np.ones(size), np.ones(size)
+        signs[partners], scales[heads], scales[partners] = -1, 1 / (2 * roots), roots / 2
+        swaps = sp.csr_array((np.ones(len(heads)), (heads, partners)), shape=(size, size))
+        mixing = sp.csr_array(sp.diags_array(signs) + swaps + swaps.T)
+        # Their product would round away the smaller of p and q.
+        return [mixing, sp.diags_array(scales, format="csr"), mixing] if len(heads) else []
 
     def project(self, v: Array) -> None:
         _project(self.rows, v)

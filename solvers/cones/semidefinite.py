@@ -1,13 +1,13 @@
 """Semidefinite cones, each block stored whole and by rows, laid end to end."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Array, Indices, starts_of
+from solvers.arrays import Array, Indices, Mask
 from solvers.cones import semidefinite_kernels as kernels
-from solvers.cones.triangles import triangle_size, unpack
-from solvers.linalg.dense import is_positive_definite, smallest_eigenvalue
+from solvers.cones.triangles import unpacking
 from solvers.problems.stack import BlockLayout
 
 ROUGH, FINE = 0.1, 0.01
@@ -19,19 +19,36 @@ ILL_CONDITIONED = 1e11
 class SemidefiniteCones:
     def __init__(self, orders: tuple[int, ...]) -> None:
         self.layout, self.degree = BlockLayout(orders), sum(orders)
-        self.rows = np.array([triangle_size(order) for order in orders], np.int64)
+        self.rows = self.layout.orders**2
+
+    @cached_property
+    def _diagonal(self) -> Indices:
+        return self.layout.positions(np.arange(self.degree), np.arange(self.degree))
 
     def centre(self) -> Array:
-        identity, lines = np.zeros(self.layout.size), np.arange(self.degree)
-        identity[self.layout.positions(lines, lines)] = 1
+        identity = np.zeros(self.layout.size)
+        identity[self._diagonal] = 1
         return identity
 
     def outside(self, v: Array, dual: bool) -> Array:
-        blocks = map(unpack, np.split(v, starts_of(self.rows)[1:-1]), self.layout.blocks)
-        return np.array([0.0 if is_positive_definite(X) else max(-smallest_eigenvalue(X), 0.0) for X in blocks])
+        return kernels.negativity(self.layout.orders, np.array(v))
+
+    def contains(self, v: Array, room: Array, dual: bool) -> Mask:
+        moved, diagonal = np.where(np.abs(v) <= room, 0.0, v), (v + room)[self._diagonal]
+        moved[self._diagonal] = diagonal
+        # With a unit diagonal. Beside a diagonal entry of 0, any other becomes infinite.
+        np.divide(moved, self.layout.outer(np.sqrt(np.abs(diagonal))), out=moved, where=moved != 0)
+        moved[self._diagonal[diagonal == 0]] = 1
+        return self.outside(moved, dual) == 0
+
+    def evened(self, sizes: Array) -> Array:
+        """Entry (i, j) gets the geometric mean of the diagonal entries i and j."""
+        return self.layout.outer(np.sqrt(sizes[self._diagonal]))
 
     def project(self, v: Array) -> None:
-        kernels.project(self.layout.orders, v)
+        unpack = unpacking(0, self.layout.blocks)
+        kernels.project(self.layout.orders, triangles := v @ unpack)
+        v[:] = unpack @ triangles
 
 
 class Theta(NamedTuple):

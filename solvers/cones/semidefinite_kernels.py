@@ -33,6 +33,28 @@ def cholesky(orders: Indices, blocks: Array) -> bool:
 
 
 @kernel
+def negativity(orders: Indices, blocks: Array) -> Array:
+    """How far each block is from being symmetric and ⪰ 0. It overwrites them."""
+    found, failed, start = np.zeros(len(orders)), np.zeros(1, np.int32), 0
+    for k in range(len(orders)):
+        n = orders[k]
+        block, start = blocks[start : start + n * n], start + n * n
+        if not np.isfinite(block.sum()):
+            found[k] = np.inf
+            continue
+        for top in range(0, n, TILE):
+            for i in range(top, n):
+                for j in range(top, min(top + TILE, i)):
+                    found[k] = max(found[k], abs(block[i * n + j] - block[j * n + i]))
+        fortran("dpotrf", (LOWER, n, block.copy(), n, failed))
+        if failed[0] != 0:
+            values, work, integers = np.empty(n), np.empty(66 * n + 1), np.empty(1, np.int32)
+            fortran("dsyevd", (PLAIN, LOWER, n, block, n, values, work, len(work), integers, len(integers), failed))
+            found[k] = max(found[k], -values[0]) if failed[0] == 0 else np.inf
+    return found
+
+
+@kernel
 def _blend(block: Array, n: int, upper: float, lower: float) -> None:
     """Set both triangles to a weighted sum of the two."""
     for top in range(0, n, TILE):

@@ -1,14 +1,14 @@
 """What the extras share: how they report, and how they solve the problems that they state for themselves."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from typing import Any, TypeAlias, TypeVar
 
+from solvers.cleaning import check_cleaned
 from solvers.engines.interior import auto as interior
 from solvers.options import Options
 from solvers.problems.kinds import Problem
 from solvers.result import Answer, Claim
-from solvers.run import LOOSEST_CERTIFICATE, Checked, Run, Step, Steps
-from solvers.verify import check
+from solvers.run import Checked, Iterate, Run, Step
 
 T = TypeVar("T")
 
@@ -16,9 +16,6 @@ Findings: TypeAlias = Iterator[Step | Checked]
 """Chances to stop, and answers that have passed the final check, each better than the one before."""
 Work: TypeAlias = Generator[Step, None, T]
 """Chances to stop, and then a result."""
-
-MOST_ITERATIONS = 200
-"""For one auxiliary problem."""
 
 
 def pausing(stages: Generator[Any, None, T]) -> Work[T]:
@@ -31,22 +28,15 @@ def pausing(stages: Generator[Any, None, T]) -> Work[T]:
         yield Step()
 
 
-def solved(problem: Problem, main: Run, iterate: Callable[[Any, Run], Steps] = interior.iterate) -> Work[Run]:
-    """The finished run of an engine on an auxiliary problem."""
-    run, iterations = main.aside(problem, Options(time_limit=main.options.time_limit)), 0
-    for step in iterate(problem, run):
-        yield Step()
-        iterations += step.row is not None
-        if any(run.offer(candidate) for candidate in step.candidates) or iterations >= MOST_ITERATIONS:
-            break
-    return run
+def solved(problem: Problem, main: Run, iterate: Iterate = interior.iterate) -> Work[Run]:
+    """The finished run of an engine on an auxiliary problem, at the default tolerances."""
+    return main.solve_aside(problem, iterate, Options())
 
 
 def passing(run: Run, claim: Claim, answer: Answer) -> Checked | None:
-    """The answer with its errors on the caller's problem, if they are acceptable."""
-    verdict, acceptable = check(run.problem, claim, answer), run.options.acceptable
-    limit = acceptable if claim == "optimal" else min(acceptable, LOOSEST_CERTIFICATE)
-    return Checked(claim, answer, verdict) if verdict.worst <= limit else None
+    """The answer with its errors on the caller's problem, if they are acceptable. A ray gains no new nonzeros."""
+    answer, verdict = check_cleaned(run.problem, claim, answer)
+    return Checked(claim, answer, verdict) if verdict.worst <= run.options.acceptable else None
 
 
 def adding(checked: Checked, **fields: Any) -> Checked:

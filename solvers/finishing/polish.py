@@ -5,23 +5,23 @@ hiding a contradiction smaller than the tolerance, or a costly variable may stil
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
-from solvers.engines.interior.auto import seek_contradiction
 from solvers.engines.interior.engine import PathStep
 from solvers.engines.interior.measures import Gauge
 from solvers.engines.interior.newton import NewtonSystem
 from solvers.engines.interior.point import Point
+from solvers.engines.interior.search import seek_contradiction
 from solvers.finishing.polish_digits import with_short_digits
 from solvers.finishing.polish_face import Face
 from solvers.problems.kinds import Problem
+from solvers.restating.constraints import constraints_of
 from solvers.result import Answer
-from solvers.run import Candidate, Run, Step, Steps
+from solvers.run import Candidate, Iterate, Run, Step, Steps
 
 EARLY = 10.0
 """On a small problem, the first try is made at this many times the tolerance."""
@@ -39,7 +39,7 @@ SLIGHTEST, SLIGHTEST_IF_LARGE = 3e-12, 1e-10
 """A smaller contradiction is not sought: the rounding of the projection looks the same."""
 
 
-def polished(iterate: Callable[[Any, Run], Steps]) -> Callable[[Any, Run], Steps]:
+def polished(iterate: Iterate) -> Iterate:
     def with_polish(problem: Problem, run: Run) -> Steps:
         steps = iterate(problem, run)
         return Polisher(run).follow(steps) if problem.kind in ("lp", "qp", "conic") else steps
@@ -71,9 +71,7 @@ class Polisher:
             elif not has_sought and self._is_suspect(step, face):
                 has_sought = True
                 yield Step(step.row, [held])
-                yield from seek_contradiction(step.gauge.statement, self._run, until=SLIGHTEST)
-                if (found := self._run.proven()) and found.claim == "primal_infeasible":
-                    return
+                yield from seek_contradiction(constraints_of(self._run.problem), self._run)
                 yield Step(candidates=[*rays, plain])
             else:
                 yield Step(step.row, [*rays, plain])

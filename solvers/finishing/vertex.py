@@ -20,7 +20,7 @@ from solvers.result import Answer, TraceRow
 from solvers.run import Checked, Run, Step
 from solvers.verify import Verdict, check
 from solvers.verify.basis import is_basic_solution
-from solvers.verify.rounding import allowances
+from solvers.verify.common_form import side_rounding
 
 TOLERANCES = (1e-9, 1e-11, 1e-13)
 """The simplex method's, in its own units. The next is tried where the caller's units call for it."""
@@ -85,7 +85,7 @@ class _Trace:
 
 
 def _through_presolve(problem: LinearProblem, optimum: Answer, trace: _Trace) -> Work[Simplex | None]:
-    presolved = presolve(model_of(problem), partial(allowances, problem))
+    presolved = presolve(model_of(problem), partial(side_rounding, problem))
     small = presolved.model.linear
     yield Step()
     simplex = at_optimum(small, **presolved.reduce(optimum["x"], problem.sign * optimum["y"]))

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import blas, lapack
 
-from solvers.arrays import Array
+from solvers.arrays import Array, excess
 
 
 def _transposed_for_blas(matrix: Array) -> tuple[Array, bool]:
@@ -33,3 +33,9 @@ def is_positive_definite(matrix: Array, shift: float = 0.0) -> bool:
 
 def smallest_eigenvalue(matrix: Array) -> float:
     return float(scipy.linalg.eigh(matrix, eigvals_only=True, driver="evd", check_finite=False)[0])
+
+
+def negativity(matrix: Array) -> float:
+    """How far a matrix is from being symmetric and ⪰ 0."""
+    skew = 0.0 if np.array_equal(matrix, matrix.T) else excess(matrix - matrix.T)
+    return skew if is_positive_definite(matrix) else max(skew, -smallest_eigenvalue(matrix))

@@ -1,8 +1,5 @@
 """`auto`: the fastest and most accurate method that we have for each kind."""
 
-from collections.abc import Callable
-from typing import Any
-
 from solvers.engines.complementarity import auto as complementarity
 from solvers.engines.contradictions import screened
 from solvers.engines.interior import auto as interior
@@ -13,10 +10,10 @@ from solvers.finishing.polish import polished
 from solvers.methods import matrix_cones
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import Kind, Problem
-from solvers.run import Run, Steps
+from solvers.run import Iterate, Run, Steps
 
 MOST_ITERATIONS = 500
-SOLVERS: dict[Kind, Callable[[Any, Run], Steps]] = {
+SOLVERS: dict[Kind, Iterate] = {
     **dict.fromkeys(("lp", "qp"), polished(interior.iterate)),
     "conic": matrix_cones.iterate,
     **dict.fromkeys(("sdp", "lmi"), screened(matrix_cones.iterate)),
@@ -26,7 +23,7 @@ SOLVERS: dict[Kind, Callable[[Any, Run], Steps]] = {
 }
 
 
-def iterate(problem: Problem, parameters: Parameters, run: Run) -> Steps:
+def solve(problem: Problem, run: Run) -> Steps:
     run.method = "interior_point"  # unless the kind's own solver chooses another
     return SOLVERS[problem.kind](problem, run)
 
@@ -39,6 +36,6 @@ METHOD = Method(
     name="auto",
     summary="Chooses by the problem's structure: interior point, splitting, or semismooth Newton for least squares.",
     kinds=tuple(SOLVERS),
-    iterate=iterate,
+    iterate=lambda problem, parameters, run: solve(problem, run),
     iteration_limit=iteration_limit,
 )

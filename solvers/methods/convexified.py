@@ -6,7 +6,7 @@ that equals its centre meets the optimality conditions of the caller's own P, so
 check agrees. That is the proximal point method (Rockafellar 1976).
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import replace
 from typing import TypeAlias, cast
@@ -19,12 +19,11 @@ from solvers.arrays import Array, Sparse, largest
 from solvers.problems.kinds import ConicProblem, LinearProblem, Problem, SemidefiniteProblem
 from solvers.problems.stack import MatrixStack
 from solvers.result import Answer
-from solvers.run import Candidate, Checked, Run, Step, Steps
+from solvers.run import Candidate, Checked, Iterate, Run, Step, Steps
+from solvers.verify.common_form import quadratic_gradient
 from solvers.verify.convexity import RoundedMatrix, require_convex
-from solvers.verify.semidefinite import quadratic_gradient
 
 Quadratic: TypeAlias = LinearProblem | ConicProblem | SemidefiniteProblem
-Iterate: TypeAlias = Callable[[Problem, Run], Steps]
 
 ROUNDS = 15
 ACTIVE = 1e-6
@@ -54,15 +53,11 @@ def _rounds(problem: Quadratic, rounded: list[RoundedMatrix], method: Iterate, r
 
 def _solve(convex: Problem, method: Iterate, run: Run) -> Generator[Step, None, Checked | None]:
     """The method's steps, until it has an answer to the convex problem."""
-    own = run.aside(convex)
-    own.warnings, own.eased = run.warnings, run.eased
-    for step in method(convex, own):
-        run.method = own.method
-        yield step
-        if any(own.offer(candidate) for candidate in step.candidates):
-            break
+    own = yield from run.solve_aside(convex, method, relay=lambda step: step)
+    run.method, run.warnings = own.method, run.warnings + own.warnings
+    run.ease(own.eased)
     if found := own.proven():
-        yield Step(candidates=[Candidate(found.claim, 0.0, lambda: found.answer)])
+        yield Step(candidates=[Candidate.exact(found.claim, found.answer)])
     return found
 
 
@@ -124,7 +119,7 @@ def _centred(problem: Quadratic, convex: Quadratic, centre: Array) -> Quadratic:
 
 def _curvature(problem: Quadratic, x: Array) -> Array:
     """The gradient of the quadratic term."""
-    if isinstance(problem, SemidefiniteProblem):
-        return quadratic_gradient(problem, x)
     assert problem.P is not None
+    if isinstance(problem, SemidefiniteProblem):
+        return quadratic_gradient(problem.P, problem.layout, x)
     return problem.P @ x

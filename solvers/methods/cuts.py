@@ -12,14 +12,13 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Array, Sparse, largest
+from solvers.arrays import Array, Sparse, excess, largest
 from solvers.engines.interior import auto as interior
 from solvers.linalg.dense import matmul, symmetrised
 from solvers.options import Options
 from solvers.problems.kinds import LinearProblem, MatrixInequality, SemidefiniteProblem
 from solvers.result import OPPOSITE, Answer, Claim, TraceRow
 from solvers.run import Candidate, Run, Step, Steps
-from solvers.verify.verdict import excess
 
 Semidefinite: TypeAlias = SemidefiniteProblem | MatrixInequality
 Vectors: TypeAlias = list[Array]
@@ -126,20 +125,24 @@ class Relaxation:
         self._cuts, self._vectors, self.program = cuts, vectors, cuts.program(vectors, box)
         self._box = slice(len(self.program.c) - 2 * len(cuts.sdp.b) * (box < math.inf), None)
         self.size: int = self._box.start
+        self.last_row: TraceRow = {}
         self._latest: Callable[[], Answer] = lambda: {"x": np.zeros(self.size), "y": np.zeros(len(cuts.sdp.b))}
 
-    def solve(self, options: Options) -> Steps:
-        """The solver's steps. Their rows are in the caller's terms, but their candidates in the LP's."""
-        tolerance = min(options.tolerance, 1e-8) / 10
-        run = Run(self.program, Options(tolerance=tolerance, acceptable_tolerance=10 * tolerance), "interior_point")
-        for step in interior.iterate(self.program, run):
+    def solve(self, run: Run, is_traced: bool) -> Steps:
+        """Only the LP's optimum is a bound, so a point on the way there is offered as a last resort."""
+
+        def relay(step: Step) -> Step:
             self._latest = next((each.build for each in step.candidates if each.claim == "optimal"), self._latest)
-            yield Step(step.row and self._cuts.row(step.row), step.candidates)
-            if any(run.offer(candidate) for candidate in step.candidates):
-                break
+            self.last_row = self._cuts.row(step.row) if step.row else self.last_row
+            latest = [Candidate("optimal", math.inf, self.latest_point)] if step.candidates else []
+            return Step(step.row and self.last_row | {"cuts": self.size}, latest) if is_traced else Step()
+
+        tolerance = min(run.options.tolerance, 1e-8) / 10
+        options = Options(tolerance=tolerance, acceptable_tolerance=10 * tolerance)
+        own = yield from run.solve_aside(self.program, interior.iterate, options, relay)
         # The solver stops early once it is acceptable, so it learns only now that less would do.
-        run.options = Options(tolerance=tolerance, acceptable_tolerance=1e-6)
-        if proven := run.proven():
+        own.options = Options(tolerance=tolerance, acceptable_tolerance=1e-6)
+        if proven := own.proven():
             self.claim, self._found = proven.claim, proven.answer
 
     def latest_point(self) -> Answer:

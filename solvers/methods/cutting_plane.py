@@ -12,7 +12,6 @@ from pydantic import Field
 from solvers.methods import discretization
 from solvers.methods.cuts import MOST_ENTRIES, Cuts, Relaxation, Semidefinite, full_blocks
 from solvers.methods.method import Method, Parameters
-from solvers.result import TraceRow
 from solvers.run import Run, Step, Steps
 
 BOXES = (math.inf, *(10.0**power for power in range(1, 11)))
@@ -37,11 +36,12 @@ def iterate(problem: Semidefinite, parameters: CuttingPlaneParameters, run: Run)
         if relaxation.program.A.nnz > MOST_ENTRIES:
             run.warnings.append(f"cutting_plane stopped when its LP passed {MOST_ENTRIES:,} entries; use auto")
             return
-        row: TraceRow = {}
-        for step in relaxation.solve(run.options):
-            row = step.row or row
-            yield Step()
-        row = {name: value for name, value in row.items() if name.endswith(("objective", "residual", "gap"))}
+        yield from relaxation.solve(run, is_traced=False)
+        row = {
+            name: value
+            for name, value in relaxation.last_row.items()
+            if name.endswith(("objective", "residual", "gap"))
+        }
         row = (row if relaxation.claim == "optimal" else {}) | {"cuts": relaxation.size, "box": boxes[0]}
         if relaxation.claim in (None, "dual_infeasible"):
             yield Step(row, relaxation.candidates())

@@ -9,7 +9,7 @@ from solvers.arrays import Array
 from solvers.methods.cuts import MOST_ENTRIES, Cuts, Relaxation, Semidefinite, full_blocks
 from solvers.methods.method import Method, Parameters
 from solvers.result import Claim
-from solvers.run import Candidate, Run, Step, Steps
+from solvers.run import Run, Step, Steps
 
 MOST_POINTS = 2_000_000
 OUTCOMES: dict[Claim | None, str] = {
@@ -25,10 +25,7 @@ class DiscretizationParameters(Parameters):
 
 def iterate(problem: Semidefinite, parameters: DiscretizationParameters, run: Run) -> Steps:
     relaxation = Relaxation(Cuts(problem), [half_grid(order, parameters.h) for order in problem.blocks if order > 0])
-    # Only the LP's optimum is a bound, so a point on the way there must not win by having smaller errors.
-    latest = Candidate("optimal", math.inf, relaxation.latest_point)
-    for step in relaxation.solve(run.options):
-        yield Step(step.row and step.row | {"cuts": relaxation.size}, [latest] if step.candidates else [])
+    yield from relaxation.solve(run, is_traced=True)
     yield Step(candidates=relaxation.candidates())
     if not run.proven():
         outcome = OUTCOMES.get(relaxation.claim, "was not solved accurately enough to bound the objective")

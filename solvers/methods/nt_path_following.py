@@ -13,13 +13,14 @@ import numpy as np
 from pydantic import Field
 
 from solvers.cones.triangles import triangle_size
+from solvers.engines.interior.search import with_ray_search
 from solvers.engines.least_squares.feasibility import with_certificates
 from solvers.engines.least_squares.form import row_count, standard_form
 from solvers.engines.least_squares.interior import QuadraticStatement
 from solvers.engines.quadratic_sdp.newton import Direction, NewtonSystem
 from solvers.engines.quadratic_sdp.path import follow_path, restart_path
 from solvers.engines.quadratic_sdp.program import Iterate
-from solvers.engines.quadratic_sdp.rays import search_rays, with_ray_search
+from solvers.engines.quadratic_sdp.rays import search_rays
 from solvers.engines.quadratic_sdp.statement import Statement
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem, SemidefiniteProblem

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Array, Indices, Sparse, rows_of
+from solvers.cones.packed import PackedCones
 from solvers.cones.product import Cones
-from solvers.cones.semidefinite import SemidefiniteCones
 from solvers.cones.table import curved_cones
 from solvers.cones.triangles import unpacking
 from solvers.restating.model import Model
@@ -20,8 +20,8 @@ class CurvedRows:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        parts = sorted(curved_cones(model.cones), key=lambda part: isinstance(part[1], SemidefiniteCones))
-        self._framed = [cone for _, cone in parts if not isinstance(cone, SemidefiniteCones)]
+        parts = sorted(curved_cones(model.cones), key=lambda part: isinstance(part[1], PackedCones))
+        self._framed = [cone for _, cone in parts if not isinstance(cone, PackedCones)]
         self._rows = np.concatenate([np.arange(own.start, own.stop) for own, _ in parts])
         self._framed_count = sum(int(cone.rows.sum()) for cone in self._framed)
         self.unpack: Sparse = unpacking(self._framed_count, model.cones.semidefinite)
@@ -70,7 +70,7 @@ class CurvedRows:
         (m, n), rows = A.shape, rows_of(A)
         block_of_row, block_of_variable = np.full(m, -1), np.full(n, -1)
         block_of_row[first + self._rows[self._framed_count :]] = np.repeat(
-            np.arange(len(orders)), SemidefiniteCones(orders).rows
+            np.arange(len(orders)), PackedCones(orders).rows
         )
         block_of_variable[self.tied_variables] = block_of_row[first + self.tied_rows]
         is_equation = np.ones(m, bool)

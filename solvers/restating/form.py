@@ -75,3 +75,5 @@ class Statement:
     """A proof that the caller's problem is infeasible, where restating it has met one."""
     eased_rows: tuple[int, ...] = ()
     """The caller's rows that could be met only once a rounding error was forgiven."""
+    shuns_far_costs: bool = False
+    """Whether to scale it in the hope that no prohibitive cost need be paid."""

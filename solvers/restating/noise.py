@@ -4,26 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Indices, compressed, peaks, rows_of
+from solvers.arrays import Indices, compressed, largest
+from solvers.problems.kinds import LinearProblem
 from solvers.restating.model import Model, Modelled
-from solvers.verify.rounding import allowances, has_wide_range
+from solvers.verify.common_form import side_rounding
+from solvers.verify.rounding import ROUNDING, without_noisy_entries
+from solvers.verify.sums import Entries
 
-NOISE = 2e-15
 
-
-def without_noise(problem: Modelled, model: Model) -> tuple[Model, Indices] | None:
-    """The model with such entries and bounds set to 0, and the rows that then ask for less. None if there are none."""
+def with_exact_zeros(problem: Modelled, model: Model) -> tuple[Model, Indices] | None:
+    """The model with such entries and sides set to 0, and the rows that then ask for less. None if there are none."""
     linear, eased = model.linear, np.zeros(0, np.int64)
-    A, sizes = linear.A, np.abs(linear.A.data)
-    if len(sizes) and sizes.min() < NOISE * sizes.max():
-        rows = rows_of(A)
-        beside = np.minimum(peaks(rows, sizes, A.shape[0])[rows], peaks(A.indices, sizes, A.shape[1])[A.indices])
-        if not (kept := sizes >= NOISE * beside).all():
-            linear = replace(linear, A=compressed(rows[kept], A.indices[kept], A.data[kept], A.shape))
-    if has_wide_range(problem):
-        allowed = allowances(problem)[: A.shape[0]]
-        lower, upper = (np.where(np.abs(side) <= allowed, 0.0, side) for side in (linear.row_lower, linear.row_upper))
+    A, m = Entries.of(linear.A), len(linear.row_lower)
+    if (signal := without_noisy_entries(A)) is not A:
+        linear = replace(linear, A=compressed(*signal))
+    if _has_wide_range(linear):
+        rounding = side_rounding(problem)[:m]
+        lower, upper = (np.where(np.abs(side) <= rounding, 0.0, side) for side in (linear.row_lower, linear.row_upper))
         if (lower != linear.row_lower).any() or (upper != linear.row_upper).any():
             eased = np.flatnonzero((lower < linear.row_lower) | (upper > linear.row_upper))
             linear = replace(linear, row_lower=lower, row_upper=upper)
     return None if linear is model.linear else (replace(model, linear=linear), eased)
+
+
+def _has_wide_range(linear: LinearProblem) -> bool:
+    """A quick sign that some row's side may be a rounded 0. Rows in other units may hide one by a factor of 1,000."""
+    sides = np.abs(np.concatenate([linear.row_lower, linear.row_upper, linear.lower, linear.upper]))
+    rows = sides[: 2 * len(linear.row_lower)]
+    return bool(rows[rows > 0].min(initial=np.inf) < 1e3 * ROUNDING * largest(sides[sides < np.inf]))

@@ -9,12 +9,9 @@ import numpy as np
 from solvers.arrays import Array, Indices, Mask, Sparse, largest, peaks, rows_of, sums
 from solvers.linalg.equilibration import equilibrate
 from solvers.restating.form import StandardForm
+from solvers.verify.rounding import FAR, ROUNDING
 
 BLOCK_PASSES = 4
-NOISE = 1e-14
-"""Beside the largest entry, what is taken for a rounded 0 when judging the data's size."""
-FAR = 1e4
-"""A limit this many times the size of the solution may only stand for none, and says nothing of that size."""
 
 
 @dataclass(frozen=True)
@@ -26,15 +23,15 @@ class Units:
     objective: float
 
     @classmethod
-    def of(cls, form: StandardForm) -> Self:
-        has_blocks = bool(form.cones.layout.blocks)
+    def of(cls, form: StandardForm, shuns_far_costs: bool = False) -> Self:
+        has_blocks, is_shunning = bool(form.cones.layout.blocks), shuns_far_costs or form.cones.is_dual
         rows, columns = _norm_scales(form) if has_blocks else _equilibrium_scales(form)
         b, c = form.b * rows, form.c * columns
         (limits, slacks), penalties = _limits(form), _penalties(form)
         if has_blocks:
             x_size, s_size = largest(_near(b, limits)), largest(_near(c, penalties))
         else:
-            x_size, s_size = _sizes(form, b, c, limits, rows, columns)
+            x_size, s_size = _sizes(form, rows, columns, limits, penalties if is_shunning else limits[:0])
         if form.P is not None:
             s_size = max(s_size, _typical(form.P.diagonal() * columns**2) * (x_size or 1.0))
         if form.Q is not None:
@@ -64,6 +61,12 @@ class Units:
         return x * self.x, y * self.y, s * self.objective / self.x
 
 
+def has_prohibitive_costs(form: StandardForm) -> bool:
+    """Whether some costs are so high that the others are rounding beside them, as 1e30 is for "never"."""
+    costs = np.sort(np.abs(form.c[form.c != 0]))
+    return not form.cones.is_dual and bool((costs[:-1] < ROUNDING * costs[1:])[costs[1:] > FAR].any())
+
+
 def _limits(form: StandardForm) -> tuple[Indices, Indices]:
     """The rows that a slack alone can meet, and their slacks. Any other right side is a *demand*."""
     A, own = form.A, form.cones.nonnegative
@@ -90,13 +93,13 @@ def _excess(sizes: Array) -> Array:
     return _power_of_two(np.where(np.abs(sizes) > FAR, np.abs(sizes), 1.0))
 
 
-def _sizes(form: StandardForm, b: Array, c: Array, limits: Indices, rows: Array, columns: Array) -> tuple[float, float]:
+def _sizes(form: StandardForm, rows: Array, columns: Array, limits: Indices, penalties: Indices) -> tuple[float, float]:
     """The sizes to expect of x and of s; 0 where nothing tells."""
-    main, dual_limits = len(b) - form.bound_rows, _penalties(form) if form.cones.is_dual else limits[:0]
+    main, b, c = len(form.b) - form.bound_rows, form.b * rows, form.c * columns
     by_curvature = s_by_curvature = 0.0
     if form.Q is not None and (curvature := _typical(form.Q.diagonal() * rows**2)):
         s_by_curvature = _typical(b) / curvature
-    s_size = _typical(_near(c, dual_limits, s_by_curvature)) or s_by_curvature
+    s_size = _typical(_near(c, penalties, s_by_curvature)) or s_by_curvature
     if form.P is not None and (curvature := _typical(form.P.diagonal() * columns**2)):
         by_curvature = s_size / curvature
     b = _near(b, limits, by_curvature)
@@ -120,7 +123,7 @@ def _power_of_two(values: Any) -> Any:
 def _typical(values: Array, quantile: float = 0.9) -> float:
     """A size that a few outliers, or much rounding noise, do not decide; 0 where all are 0."""
     sizes = np.sort(np.abs(values[values != 0]))
-    sizes = sizes[sizes > NOISE * largest(sizes)]
+    sizes = sizes[sizes > ROUNDING * largest(sizes)]
     return float(sizes[int(quantile * len(sizes))]) if len(sizes) else 0.0
 
 

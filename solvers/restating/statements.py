@@ -16,7 +16,7 @@ from solvers.restating.presolve import ALL, LIGHT, Reduction, presolve
 from solvers.restating.primal import state_flat, state_primal
 from solvers.restating.semidefinite import state_inequality, state_semidefinite
 from solvers.result import OPPOSITE, Answer, Claim
-from solvers.verify.rounding import allowances
+from solvers.verify.common_form import side_rounding
 
 
 def state(problem: Problem, reductions: Sequence[Reduction] = ALL) -> Statement:
@@ -33,7 +33,7 @@ def state(problem: Problem, reductions: Sequence[Reduction] = ALL) -> Statement:
 
 def state_model(problem: Modelled, model: Model, reductions: Sequence[Reduction] = ALL) -> Statement:
     """Presolve the problem's model, and state what is left as the primal or the dual, whichever costs less."""
-    presolved = presolve(model, partial(allowances, problem), reductions)
+    presolved = presolve(model, partial(side_rounding, problem), reductions)
     small = presolved.model
     if small.cones.rows:
         curved = CurvedRows(small)

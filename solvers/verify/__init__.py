@@ -1,34 +1,22 @@
 """The final check: an answer's errors, recomputed from its numbers and the caller's own data."""
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from solvers.problems.kinds import Kind, Problem
+from solvers.problems import kinds
+from solvers.problems.kinds import Problem
 from solvers.result import Answer, Claim
 from solvers.verify.complementarity import check_complementarity
-from solvers.verify.conic import check_conic
 from solvers.verify.convexity import require_convex, require_monotone
 from solvers.verify.least_squares import check_correlation, check_least_squares
-from solvers.verify.linear import check_linear
-from solvers.verify.semidefinite import check_inequality, check_semidefinite
+from solvers.verify.optimum import check_optimum
+from solvers.verify.rays import ray_of
 from solvers.verify.verdict import Verdict
 
 __all__ = ["Verdict", "check", "require_convex", "require_monotone"]
-
-_CHECKS: dict[Kind, Callable[[Any, Claim, Answer], Verdict]] = {
-    "lp": check_linear,
-    "qp": check_linear,
-    "sdp": check_semidefinite,
-    "qsdp": check_semidefinite,
-    "lmi": check_inequality,
-    "lcp": check_complementarity,
-    "sdls": check_least_squares,
-    "correlation": check_correlation,
-    "conic": check_conic,
-}
 
 
 def check(problem: Problem, claim: Claim, answer: Answer) -> Verdict:
@@ -38,13 +26,24 @@ def check(problem: Problem, claim: Claim, answer: Answer) -> Verdict:
         return uncheckable
     try:
         with np.errstate(all="ignore"):
-            verdict = _CHECKS[problem.kind](problem, claim, answer)
+            verdict = _solution(problem, answer) if claim == "optimal" else ray_of(problem, claim, answer).verdict()
     except (np.linalg.LinAlgError, ArithmeticError):  # an overflow on the way
         return uncheckable
     if verdict.objective is not None and not math.isfinite(verdict.objective):
         return uncheckable
     errors = {name: math.inf if math.isnan(error) else float(error) for name, error in verdict.errors.items()}
-    return Verdict(errors, verdict.objective, verdict.eased)
+    return replace(verdict, errors=errors)
+
+
+def _solution(problem: Problem, answer: Answer) -> Verdict:
+    match problem:
+        case kinds.ComplementarityProblem():
+            return check_complementarity(problem, answer)
+        case kinds.LeastSquaresProblem():
+            return check_least_squares(problem, answer)
+        case kinds.CorrelationProblem():
+            return check_correlation(problem, answer)
+    return check_optimum(problem, answer)
 
 
 def _is_finite(value: Any) -> bool:

@@ -1,42 +1,23 @@
-"""The final check for `lcp`. It asks nothing of M: a point that passes is a solution, monotone or not."""
+"""The final check of a solution for `lcp`. It asks nothing of M: a point that passes is a solution, monotone or not."""
 
 import numpy as np
 
-from solvers.arrays import EPSILON, Array, largest, peaks, rows_of
-from solvers.linalg.products import product
+from solvers.arrays import excess, largest
 from solvers.problems.kinds import ComplementarityProblem
-from solvers.result import Answer, Claim
-from solvers.verify.relaxation import beyond_rounding
-from solvers.verify.scales import linear_stack, own_scales
-from solvers.verify.vectors import sparse_ray_verdict
-from solvers.verify.verdict import Verdict, excess
-
-SMALL_UNITS = 1e3
-"""No scale is more than this times q's largest entry. Otherwise a vast x could bury a small q in its terms."""
+from solvers.result import Answer
+from solvers.verify.common_form import common_form
+from solvers.verify.measures import Plain, cone_miss, residual_miss, row_sizes
+from solvers.verify.verdict import Verdict
 
 
-def check_complementarity(problem: ComplementarityProblem, claim: Claim, answer: Answer) -> Verdict:
-    if claim == "optimal":
-        return _solution(problem, answer["x"], answer["s"])
-    M, y = problem.M, answer["y"]
-    violations = np.maximum(M.T @ y, 0)
-    verdict = sparse_ray_verdict([M.T], y, -problem.q, violations, np.minimum(y, 0))
-    return beyond_rounding(verdict, problem, y, -float(problem.q @ y))
-
-
-def _solution(problem: ComplementarityProblem, x: Array, s: Array) -> Verdict:
-    """Each error is the worse of two: against q as a whole, and against each row's own scale."""
-    M, q, rows = problem.M, problem.q, rows_of(problem.M)
-    Mx, Mx_terms = product(M, x)
-    overall = min(1 + largest(q), SMALL_UNITS * largest(q)) or 1.0
-    scales = np.minimum(own_scales(linear_stack(rows, M.indices, M.data, M.shape), q, x).constraints, overall)
-    # Each xⱼ by the most that it adds to any row, and each sᵢ by its own row.
-    x_shares, s_shares = x * peaks(M.indices, M.data / scales[rows], len(x)), s / scales
-    residuals = np.abs(Mx + q - s) + EPSILON * (Mx_terms + np.abs(q))
-    pairs = np.minimum(np.abs(x_shares), 1) * np.minimum(np.abs(s_shares), 1)
+def check_complementarity(problem: ComplementarityProblem, answer: Answer) -> Verdict:
+    form, q, x, s = common_form(problem), problem.q, answer["x"], answer["s"]
+    levels, plain, signs = form.A.times(x, q), Plain(1 + largest(q)), form.region.directions
+    of_rows, of_x = row_sizes(form.A, q, x, form.sizes.rows, form.sizes.x), form.sizes.x.least
+    pairs = np.minimum(np.abs(x) / of_x, 1) * np.minimum(np.abs(s) / of_rows, 1)
     errors = {
-        "slack": excess(residuals / scales),
-        "signs": max(excess(-x) / overall, excess(-x_shares), excess(-s_shares)),
+        "slack": residual_miss(levels.less(s), levels.terms, of_rows, plain).error,
+        "signs": max(cone_miss(x, signs, of_x, plain).error, cone_miss(s, signs, of_rows, plain).error),
         "complementarity": max(float(np.abs(x) @ np.abs(s)) / (1 + abs(float(q @ x))), excess(pairs)),
     }
     return Verdict(errors)

@@ -23,13 +23,12 @@ from solvers.problems.kinds import (
 )
 from solvers.problems.stack import MatrixStack
 from solvers.verify.rounded_entries import rounding_allowance
+from solvers.verify.rounding import ROUNDING
 
 SMALL_ORDER = 150
 """Up to this, a dense Cholesky factorisation takes less time than setting up a sparse one."""
 SLACK = 1e-9
 """With the diagonal scaled to 1, how far below 0 an eigenvalue may lie and not be worth a word."""
-NOISE = 1e-13
-"""The like, relative to a row's largest entry, for a diagonal entry of 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +112,7 @@ class _SymmetricPart:
         self._radii = sums(self._rows, np.abs(self._values), n) + sums(self._cols, np.abs(self._values), n)
         self._diagonal = M.diagonal()
         sizes = np.maximum(peaks(rows_of(M), M.data, n), peaks(M.indices, M.data, n))
-        self._slack = SLACK * self._diagonal + np.where(sizes > 0, NOISE * sizes, 1.0)
+        self._slack = SLACK * self._diagonal + np.where(sizes > 0, ROUNDING * sizes, 1.0)
         self._factors: SparseLDL | None = None
 
     def is_semidefinite(self, shift: Array | float = 0.0) -> bool:

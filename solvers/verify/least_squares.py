@@ -16,17 +16,19 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
-from solvers.arrays import Array, largest
+from solvers.arrays import EPSILON, Array, largest
 from solvers.errors import InputError
-from solvers.linalg.dense import is_positive_definite, matmul, symmetrised
+from solvers.linalg.dense import is_positive_definite, matmul, negativity, symmetrised
 from solvers.problems import values
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
-from solvers.result import Answer, Claim
-from solvers.verify.least_squares_rays import check_correlation_ray, check_least_squares_ray
-from solvers.verify.least_squares_rows import all_rows, problem_of_correlation
-from solvers.verify.matrix_bounds import less
-from solvers.verify.scales import own_scales, scaled_negativity
-from solvers.verify.verdict import Verdict, negativity
+from solvers.problems.stack import BlockLayout
+from solvers.result import Answer
+from solvers.verify.common_form import as_columns
+from solvers.verify.least_squares_rows import all_rows, as_least_squares, less, sizes_at
+from solvers.verify.measures import Plain, cone_miss, residual_miss
+from solvers.verify.region import Region
+from solvers.verify.sums import Entries, inner
+from solvers.verify.verdict import Verdict
 
 FLOOR_SLACK = 1e-12
 """Times the order: how far a correlation matrix's eigenvalues may lie below the floor."""
@@ -41,29 +43,31 @@ class _Multipliers(NamedTuple):
     U: Array | None = None
 
 
-def check_least_squares(problem: LeastSquaresProblem, claim: Claim, answer: Answer) -> Verdict:
-    if claim != "optimal":
-        return check_least_squares_ray(problem, answer)
-    X = answer["X"]
-    rows, sides = all_rows(problem)
-    scales, equalities = own_scales(rows, sides, X.diagonal(), problem.C.diagonal()), len(problem.b)
-    size, misses = _size(problem, X), sides - rows.inner(X)
-    misses[equalities:] = np.maximum(misses[equalities:], 0)
-    norms = rows.norms()
-    shares = misses / np.minimum(scales.constraints, np.where(norms > 0, np.abs(sides) + norms * size, np.inf))
+def check_least_squares(problem: LeastSquaresProblem, answer: Answer) -> Verdict:
+    X, m, (rows, sides) = answer["X"], len(problem.b), _rows(problem)
+    levels, (sizes, lines) = rows.times(X.ravel(), -sides), sizes_at(problem, X.diagonal())
+    misses = np.concatenate([levels.high[:m], np.minimum(levels.high[m:], 0)])
+
+    def row_error(own: slice) -> float:
+        return residual_miss(
+            misses[own], levels.terms[own], sizes[own], Plain(1 + largest(sides[own]), by_norm=True)
+        ).error
+
+    def bound_error(margin: Array) -> float:
+        cone, units = Region.above(np.zeros(X.size), BlockLayout((len(X),))), np.diag(lines + np.abs(margin.diagonal()))
+        return cone_miss(margin.ravel(), cone, units.ravel(), Plain(1 + largest(X))).error
+
     margins = [less(X, problem.lower), *([] if problem.upper is None else [-less(X, problem.upper)])]
     errors = {
-        "equalities": _row_error(problem.b, misses[:equalities], shares[:equalities]),
-        "inequalities": _row_error(problem.h, misses[equalities:], shares[equalities:]),
-        "bounds": max(_bound_error(each, min(1, size) + largest(X), scales.lines) for each in margins),
+        "equalities": row_error(slice(m)),
+        "inequalities": row_error(slice(m, None)),
+        "bounds": max(map(bound_error, margins)),
     }
     return _with_optimality(errors, problem, X, _least_squares_multipliers(problem, answer))
 
 
-def check_correlation(problem: CorrelationProblem, claim: Claim, answer: Answer) -> Verdict:
-    if claim != "optimal":
-        return check_correlation_ray(problem, answer["Y"])
-    general = problem_of_correlation(problem)
+def check_correlation(problem: CorrelationProblem, answer: Answer) -> Verdict:
+    general = as_least_squares(problem)
     X, pinned = answer["X"], general.A
     slack, above_floor = len(X) * FLOOR_SLACK, less(X, problem.min_eigenvalue)
     meets_floor = is_positive_definite(above_floor, slack / 2) or negativity(above_floor) <= slack
@@ -81,15 +85,21 @@ def _size(problem: LeastSquaresProblem, X: Array) -> float:
     return 1.0 if is_trivial else max(largest(problem.C), largest(X)) or 1.0
 
 
-def _row_error(sides: Array, misses: Array, shares: Array) -> float:
-    """Relative to the right sides as a whole, and to each row's own scale."""
-    return max(float(np.linalg.norm(misses)) / (1 + largest(sides)), largest(shares[misses != 0]))
+def _unit(problem: LeastSquaresProblem, X: Array) -> float:
+    """The same for the objective."""
+    weights = problem.W if problem.H is None else problem.H
+    return (_size(problem, X) * (1.0 if weights is None else largest(weights) or 1.0)) ** 2
 
 
-def _bound_error(margin: Array, size: float, lines: Array) -> float:
-    """Relative to X as a whole, and with each of its lines in its own unit."""
-    overall = negativity(margin) / size
-    return overall and max(overall, scaled_negativity(margin, lines + np.abs(margin.diagonal())))
+def _rows(problem: LeastSquaresProblem) -> tuple[Entries, Array]:
+    """As a matrix that multiplies the flat X, with their sides."""
+    rows, sides = all_rows(problem)
+    return as_columns(rows, BlockLayout((rows.order,))).T, sides
+
+
+def _times(M: Array, bound: Array | float) -> tuple[Array, Array]:
+    """The two arrays whose inner product is M•bound."""
+    return (M, bound) if isinstance(bound, np.ndarray) else (M.diagonal(), np.full(len(M), bound))
 
 
 def _with_optimality(
@@ -108,37 +118,35 @@ def _with_optimality(
             best = found
         if sum(best.values()) <= CONCLUSIVE:
             break
-    return Verdict(errors | best, objective)
+    return Verdict(errors | best, objective, objective_size=min(1.0, _unit(problem, X)) + 2 * objective)
 
 
 def _optimality(
     problem: LeastSquaresProblem, X: Array, objective: float, gradient: Array, multipliers: _Multipliers
 ) -> dict[str, float]:
-    y, z, V, U = multipliers
-    R = gradient - V - problem.A.combine(y)
-    gap = y @ (problem.A.inner(X) - problem.b) + np.vdot(V, less(X, problem.lower))
-    if len(z):
-        R += problem.G.combine(z)
-        gap += z @ (problem.h - problem.G.inner(X))
+    (y, z, V, U), (rows, sides) = multipliers, _rows(problem)
+    w, levels = np.concatenate([y, z]), rows.times(X.ravel(), -sides)
+    products = [(w, levels.high), (w, levels.low), (V, X), _times(V, -problem.lower)]
     if U is not None and problem.upper is not None:
-        R += U
-        gap -= np.vdot(U, less(X, problem.upper))
-    size, weight, unweighted = _size(problem, X), 1.0, {}
+        V, products = V - U, [*products, (-U, X), _times(U, problem.upper)]
+    gap, R = inner(*products)[0], gradient - V
+    # Huge multipliers can cancel only in the entries that the rows touch.
+    touched, places = np.unique(rows.cols, return_inverse=True)
+    force = Entries(places, rows.rows, rows.values, (len(touched), len(w))).times(w, V.flat[touched])
+    R.flat[touched] = -force.less(gradient.flat[touched])
+    size, unweighted = _size(problem, X), {}
     if problem.H is not None:
         # Where a weight is 0, or as good as 0, Q⁻¹ proves nothing: R itself must vanish there.
-        squares, weight = problem.H**2, largest(problem.H) or 1.0
+        squares = problem.H**2
         light = np.abs(R) >= 2 * size * squares
         unweighted = {"stationarity": np.linalg.norm(R[light]) * (size + np.linalg.norm(X))}
         gap += np.sum(R[~light] ** 2 / squares[~light]) / 2
     elif problem.W is not None:
-        half, weight = (
-            scipy.linalg.cho_solve(scipy.linalg.cho_factor(problem.W), R, check_finite=False),
-            largest(problem.W),
-        )
+        half = scipy.linalg.cho_solve(scipy.linalg.cho_factor(problem.W), R, check_finite=False)
         gap += np.vdot(half, half.T) / 2
     else:
         gap += np.vdot(R, R) / 2
-    scale = min(1.0, weight * size) ** 2 + objective + float(np.clip(objective - gap, 0, objective))
+    scale = min(1.0, _unit(problem, X)) + objective + float(np.clip(objective - gap, 0, objective))
     return {name: float(abs(value) / scale) for name, value in ({"gap": gap} | unweighted).items()}
 
 
@@ -152,11 +160,12 @@ def _optional(answer: Answer, name: str, shape: tuple[int, ...]) -> Array | None
 
 
 def _lifted(M: Array | None) -> Array | None:
-    """M plus a multiple of I that makes it ⪰ 0, so that rounding in a multiplier is paid for in the gap."""
+    """M with its diagonal raised until it is surely ⪰ 0, so that a fault in a multiplier is paid for in the gap."""
     if M is None or not np.isfinite(M).all():
         return None
     M = symmetrised(M)
-    return less(M, -negativity(M))
+    M.flat[:: len(M) + 1] += negativity(M) + EPSILON * np.abs(M.diagonal())
+    return M
 
 
 def _stated(problem: LeastSquaresProblem, answer: Answer) -> tuple[Array | None, Array, Array | None, Array | None]:

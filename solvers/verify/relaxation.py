@@ -3,7 +3,6 @@
 They give those kinds the measure of rounding that an `lp` has, and show their plainest contradictions.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -11,17 +10,15 @@ from functools import cached_property, partial
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices, Sparse, compressed, largest, peaks, rows_of
+from solvers.arrays import Array, Indices, Sparse, compressed
+from solvers.linalg.dense import negativity
 from solvers.problems import kinds
 from solvers.problems.kinds import LinearProblem
 from solvers.problems.stack import BlockLayout, MatrixStack
 from solvers.result import Answer
-from solvers.verify.least_squares_rows import all_rows, problem_of_correlation
-from solvers.verify.rounding import ROUNDING, allowances
-from solvers.verify.verdict import Verdict, excess, negativity
-
-ABSENT = 1e20
-"""A side of this size stands for none."""
+from solvers.verify.common_form import common_form
+from solvers.verify.least_squares_rows import all_rows, as_least_squares
+from solvers.verify.sizes import rounding_of_sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +32,10 @@ class Relaxation:
     """The caller's, from the rows' multipliers in a certificate."""
 
     @cached_property
-    def allowances(self) -> Array:
-        """For each row and then each variable, the contradiction that is mere rounding.
-
-        As for an `lp`, but the cone links all the rows. Where every demand is noise, the typical side is the measure.
-        """
-        A, lower, upper = self.linear.A, self.linear.row_lower, self.linear.row_upper
-        norms = peaks(rows_of(A), A.data, A.shape[0])
-        sides, demands = (each[norms > 0] / norms[norms > 0] for each in (lower, np.maximum(lower, -upper)))
-        stated = np.sort(np.abs(sides[(sides != 0) & (np.abs(sides) < ABSENT)]))
-        size, typical = excess(demands), stated[len(stated) // 2] if len(stated) else 0.0
-        linked = (
-            ROUNDING * (size if size > ROUNDING * typical else typical) * np.where(norms > 0, norms, largest(norms))
-        )
-        return np.maximum(allowances(self.linear), np.r_[linked, np.zeros(A.shape[1])])
+    def rounding(self) -> Array:
+        """Of the sides of each row, and then of each variable."""
+        form = common_form(self.linear)
+        return rounding_of_sides(form.A, form.region, are_all_linked=True)
 
 
 def relaxation_of(problem: kinds.Problem) -> Relaxation:
@@ -64,18 +51,6 @@ def relaxation_of(problem: kinds.Problem) -> Relaxation:
             return _of_correlation(problem)
     assert isinstance(problem, kinds.ComplementarityProblem)
     return Relaxation(_at_least(problem.M, -problem.q, 0.0), "row {}".format, lambda y: {"y": np.maximum(y, 0)})
-
-
-def beyond_rounding(verdict: Verdict, problem: kinds.Problem, y: Array, proven: float) -> Verdict:
-    """The verdict on a certificate with the rows' multipliers y, unless it proves no more than the data's rounding."""
-    if not verdict.worst < 1:
-        return verdict
-    relaxation = relaxation_of(problem)
-    explained = np.abs(y) * relaxation.allowances[: len(y)]
-    if proven > explained.sum():
-        return verdict
-    blamed = relaxation.name(int(np.argmax(y * relaxation.linear.row_lower))) if y.any() else "upper"
-    return Verdict(dict.fromkeys(verdict.errors, math.inf), eased=blamed if verdict.worst < 1e-6 else None)
 
 
 def _at_least(A: Sparse, sides: Array, lower: float) -> LinearProblem:
@@ -123,11 +98,13 @@ def _of_least_squares(problem: kinds.LeastSquaresProblem) -> Relaxation:
         return {"y": y[:m], "z": np.maximum(y[m:], 0), "U": U}
 
     linear = _in_entries(rows, sides, m, lower, upper)
-    return Relaxation(linear, lambda k: f"A[{k}]" if k < m else f"G[{k - m}]", certificate)
+    return Relaxation(
+        linear, lambda k: f"A[{k}]" if k < m else f"G[{k - m}]" if k < len(sides) else "upper", certificate
+    )
 
 
 def _of_correlation(problem: kinds.CorrelationProblem) -> Relaxation:
-    general, floor = problem_of_correlation(problem), problem.min_eigenvalue
+    general, floor = as_least_squares(problem), problem.min_eigenvalue
     pinned = general.A
 
     def certificate(y: Array) -> Answer:

@@ -1,82 +1,95 @@
-"""How large a contradiction the rounding of a linear or conic problem's data can explain.
+"""The one rule for the rounding of the data: a number is known to 3e-14 of the largest that it is set beside.
 
-A bound that was computed, as by netting two quantities, carries an error in proportion to those and not to itself. So
-the measure is the largest *demand*, a bound that excludes 0, among the constraints that are linked to it. Demands are
-compared on equilibrated data, which makes this independent of the units. Other bounds may only stand for none.
+A right side is set beside its constraint's size (see `sizes.py`), and a coefficient beside the others of its variable.
 """
 
-from weakref import WeakKeyDictionary
+from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Array, Indices, largest, peaks, rows_of
-from solvers.linalg.compiled import kernel, signed
-from solvers.linalg.equilibration import equilibrate
-from solvers.linalg.lines import Lines, lines_of
-from solvers.problems.kinds import ConicProblem, LinearProblem
+from solvers.arrays import Array, Indices, Mask, Sparse, compressed, largest, peaks, rows_of
+from solvers.problems import kinds
+from solvers.problems.kinds import Problem
+from solvers.problems.stack import MatrixStack
+from solvers.verify.sums import Entries
 
-ROUNDING = 1e-13
-"""Beside the largest demand, what a few hundred roundings may add up to."""
-LARGEST_LIMIT = 1e3
-"""Where all demands are themselves rounding errors, the other bounds are the measure, up to this size."""
-
-_known: WeakKeyDictionary[LinearProblem | ConicProblem, Array] = WeakKeyDictionary()
+ROUNDING = 3e-14
+FAR = 1e4
+"""A larger limit, cost or coefficient may only stand for "none" or "never". It makes no more of the others look like
+rounding than this would."""
 
 
-def allowances(problem: LinearProblem | ConicProblem) -> Array:
-    """For each row, and then for each variable's bounds."""
-    if problem not in _known:
-        _known[problem] = _allowances(problem)
-    return _known[problem]
+def is_noise(values: Array, beside: Array | float) -> Mask:
+    """Whether each is what rounding left of a 0."""
+    return np.abs(values) <= ROUNDING * np.minimum(beside, FAR)
 
 
-def has_wide_range(problem: LinearProblem | ConicProblem) -> bool:
-    """A quick sign that some row's bound may be a rounded 0."""
-    sizes = np.abs(np.stack(_bounds(problem)))
-    sizes[np.isinf(sizes)] = 0
-    rows = sizes[:, : problem.A.shape[0]]
-    return bool(rows[rows > 0].min(initial=np.inf) < 100 * ROUNDING * sizes.max(initial=0))
+def without_noisy_entries(A: Entries) -> Entries:
+    """Less those that are noise beside both their row and their column. A itself, if there are none."""
+    rows, cols, values, (m, n) = A
+    if not is_noise(values, largest(values)).any():
+        return A
+    kept = ~is_noise(values, np.minimum(peaks(rows, values, m)[rows], peaks(cols, values, n)[cols]))
+    return A if kept.all() else Entries(rows[kept], cols[kept], values[kept], A.shape)
 
 
-def row_name(problem: LinearProblem | ConicProblem, row: int) -> str:
+def constraint_name(problem: Problem, row: int) -> str:
+    if isinstance(problem, kinds.SemidefiniteProblem | kinds.LeastSquaresProblem):
+        return f"A[{row}]"
     names = getattr(problem, "row_names", None)
     return f"row {names[row]!r}" if names else f"row {row}"
 
 
-def _bounds(problem: LinearProblem | ConicProblem) -> tuple[Array, Array]:
-    if isinstance(problem, LinearProblem):
-        return np.concatenate([problem.row_lower, problem.lower]), np.concatenate([problem.row_upper, problem.upper])
-    endless, cones = np.full(len(problem.c), np.inf), problem.cones
-    lower = np.concatenate([problem.b, -endless])
-    lower[cones.zero : cones.zero + cones.nonnegative] = -np.inf
-    return lower, np.concatenate([problem.b, endless])
+def without_noise(problem: Problem) -> tuple[Problem, list[str]]:
+    """The problem that the data stand for, and the names of the constraints that were nothing but rounding.
+
+    Those become 0 = 0, as the imaginary part of a Hermitian trace should be. A rounded 0 on P's diagonal becomes 0.
+    """
+    rows = np.zeros(0, np.int64)
+    if isinstance(problem, kinds.LinearProblem | kinds.ConicProblem):
+        problem, rows = _without_noisy_rows(problem)
+        if problem.P is not None and (P := _without_noisy_lines(problem.P, getattr(problem, "sign", 1.0))) is not None:
+            problem = replace(problem, P=P)
+    elif isinstance(problem, kinds.SemidefiniteProblem | kinds.LeastSquaresProblem):
+        A, b = problem.A, problem.b
+        lines = np.maximum(peaks(A.rows, A.values, A.order), peaks(A.cols, A.values, A.order))
+        is_empty = _is_all_noise(A.which, A.values, np.sqrt(lines[A.rows] * lines[A.cols]), b[None])
+        if len(rows := np.flatnonzero(is_empty)):
+            A = MatrixStack.from_triangles(A.count, A.order, A.which, A.rows, A.cols, A.values * ~is_empty[A.which])
+            problem = replace(problem, A=A, b=np.where(is_empty, 0.0, b))
+    return problem, [constraint_name(problem, row) for row in rows.tolist()]
 
 
-def _allowances(problem: LinearProblem | ConicProblem) -> Array:
-    A, (m, n), (lower, upper) = problem.A, problem.A.shape, _bounds(problem)
-    row_scales, column_scales = equilibrate(rows_of(A), A.indices, A.data, A.shape)
-    units = np.concatenate([1 / row_scales, column_scales])
-    part = _linked(lines_of(A), n)
-    demands = peaks(part, np.maximum(np.maximum(lower, -upper), 0) / units, m + n)
-    sizes = np.maximum(*(np.where(np.isinf(side), 0, np.abs(side)) for side in (lower, upper)))
-    limits = peaks(part, sizes / units, m + n)
-    limits = np.clip(limits, min(largest(limits), 1.0), LARGEST_LIMIT)
-    return ROUNDING * np.where(demands <= ROUNDING * limits, limits, demands)[part] * units
+def _is_all_noise(rows: Indices, values: Array, beside: Array, sides: Array) -> Mask:
+    """For each row that has entries. `sides` has a column for each, in which an absent side is infinite."""
+    count, sides = sides.shape[1], np.where(np.isinf(sides), 0.0, sides)
+    has_entries, has_signal = peaks(rows, values, count) > 0, peaks(rows, values * ~is_noise(values, beside), count) > 0
+    return has_entries & ~has_signal & is_noise(sides, max(largest(sides), largest(values))).all(axis=0)
 
 
-@kernel
-def _linked(rows: Lines, columns: int) -> Indices:
-    """For each row and then each column, the first row or column that a chain of entries joins it to."""
-    m = len(rows.start) - 1
-    leader = np.arange(m + columns)
-    for i in range(m):
-        for e in range(rows.start[i], rows.start[i + 1]):
-            one, other = signed(i), m + signed(rows.crossing[e])
-            while leader[one] != one:
-                leader[one] = one = leader[leader[one]]
-            while leader[other] != other:
-                leader[other] = other = leader[leader[other]]
-            leader[max(one, other)] = min(one, other)
-    for k in range(len(leader)):
-        leader[k] = leader[leader[k]]
-    return leader
+def _without_noisy_rows(problem: kinds.LinearProblem | kinds.ConicProblem) -> tuple[Problem, Indices]:
+    A = problem.A
+    if not is_noise(A.data, largest(A.data)).any():
+        return problem, np.zeros(0, np.int64)
+    fields = ("b",) if isinstance(problem, kinds.ConicProblem) else ("row_lower", "row_upper")
+    rows, sides = rows_of(A), np.stack([getattr(problem, name) for name in fields])
+    is_empty = _is_all_noise(rows, A.data, peaks(A.indices, A.data, A.shape[1])[A.indices], sides)
+    if isinstance(problem, kinds.ConicProblem):
+        is_empty[problem.cones.zero + problem.cones.nonnegative :] = False
+    if is_empty.any():
+        sides[is_empty & np.isfinite(sides)] = 0
+        problem = replace(problem, A=_only(A, ~is_empty[rows]), **dict(zip(fields, sides, strict=True)))
+    return problem, np.flatnonzero(is_empty)
+
+
+def _without_noisy_lines(P: Sparse, sign: float) -> Sparse | None:
+    """None if there are none. A slight curvature of the right sign may be meant, and stays."""
+    rows, is_signal = rows_of(P), ~is_noise(P.data, largest(P.data))
+    if is_signal.all():
+        return None
+    is_empty = (peaks(rows, P.data * is_signal, P.shape[0]) == 0) & (sign * P.diagonal() <= 0)
+    return _only(P, ~is_empty[rows] & ~is_empty[P.indices]) if is_empty[rows].any() else None
+
+
+def _only(matrix: Sparse, kept: Mask) -> Sparse:
+    return compressed(rows_of(matrix)[kept], matrix.indices[kept], matrix.data[kept], matrix.shape)

@@ -172,7 +172,12 @@ def infeasible_complementarity(seed, n=8):
     return {"kind": "lcp", "M": across @ complementarity(seed, n)[0]["M"] @ across, "q": q - y * (q @ y + 1) / (y @ y)}
 
 
-def conic(
+def conic(seed, *sizes, **named):
+    """A `conic` problem and its optimum."""
+    return _conic_with_answer(seed, *sizes, **named)[:2]
+
+
+def _conic_with_answer(
     seed,
     n=6,
     rank=0,
@@ -184,7 +189,7 @@ def conic(
     exponential=0,
     power=(),
 ):
-    """A `conic` problem and its optimum."""
+    """With the optimal s and z too."""
     rng = np.random.default_rng(seed)
     s, z = [np.zeros(zero)], [rng.normal(size=zero)]
     if nonnegative:
@@ -213,7 +218,7 @@ def conic(
     cones = {"zero": zero, "nonnegative": nonnegative, "second_order": second_order, "semidefinite": semidefinite}
     cones |= {"exponential": exponential, "power": power} if exponential or power else {}
     fields = {"kind": "conic", "c": c, "A": sp.csr_array(A), "b": A @ x + s, "cones": cones}
-    return fields | ({"P": P} if rank else {}), c @ x + x @ P @ x / 2
+    return fields | ({"P": P} if rank else {}), c @ x + x @ P @ x / 2, s, z
 
 
 def as_conic(fields):
@@ -227,3 +232,24 @@ def as_conic(fields):
     cones = {"zero": int(equal.sum()), "nonnegative": int(capped.sum() + floored.sum())}
     conic = {"kind": "conic", "c": sign * problem.c, "A": A, "b": b, "cones": cones, "offset": sign * problem.offset}
     return conic | ({} if problem.P is None else {"P": sign * problem.P})
+
+
+def infeasible_conic(seed, **cones):
+    """The multipliers z of a problem with these cones become a certificate: Aᵀz = 0 and bᵀz = −1."""
+    fields, _, _, z = _conic_with_answer(seed, **cones)
+    A, b = fields["A"].toarray(), fields["b"]
+    return fields | {"A": A - np.outer(z, z @ A) / (z @ z), "b": b - z * (b @ z + 1) / (z @ z)}
+
+
+def unbounded_conic(seed, **cones):
+    """A further variable that costs −1, and moves the slacks into their cones."""
+    fields, _, s, _ = _conic_with_answer(seed, **cones)
+    return fields | {"A": np.c_[fields["A"].toarray(), -s], "c": np.r_[fields["c"], -1]}
+
+
+def with_free_lunch(fields):
+    """An `lp`, a `conic` problem or an `sdp` with a further variable that lowers the cost without end."""
+    if fields["kind"] == "sdp":
+        A = np.array([block_diag(matrix, 0) for matrix in fields["A"]])
+        return fields | {"blocks": [*fields["blocks"], -1], "C": block_diag(fields["C"], -1), "A": A}
+    return fields | {"A": np.pad(fields["A"], ((0, 0), (0, 1))), "c": np.r_[fields["c"], -1]}

@@ -83,6 +83,7 @@ UNITS = [2.0**-20, 1, 2.0**20]
 @pytest.mark.parametrize("case", CASES)
 def test_rounding_is_forgiven_by_name(case, unit):
     make, name = CASES[case]
+    unit = min(unit, 2.0**10) if make is not_monotone else unit  # its only large side is a limit, which may be "none"
     result, exact = (solve(make_problem(make(miss, unit))) for miss in (1e-14, 0))
     assert (result.status, exact.status) == ("optimal", "optimal")
     assert not any("rounding" in warning for warning in exact.warnings)

@@ -71,7 +71,7 @@ def test_a_loose_tolerance_admits_no_rough_certificate():
     problem = make_problem({"kind": "lp", "c": [1, 1], "A": [[1, 0], [-1000, 1]], "row_lower": [1, 0]})
     rough = {"y": np.array([1, 1e-3]), "z": np.zeros(2)}
     run = Run(problem, Options(tolerance=0.1), "hasty")
-    assert verify_answer(problem, "primal_infeasible", rough).worst < run.options.acceptable
+    assert verify_answer(problem, "primal_infeasible", rough).errors["ray"] < run.options.acceptable
     assert not run.offer(Candidate("primal_infeasible", 0.0, lambda: rough))
     assert run.proven() is None
 

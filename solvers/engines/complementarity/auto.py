@@ -8,9 +8,9 @@ from solvers.arrays import Array
 from solvers.engines.complementarity import block_pivoting, lemke, m_matrix
 from solvers.engines.complementarity.scaled import Scaled, has_m_matrix_signs
 from solvers.engines.interior import auto as interior
+from solvers.engines.interior.search import relaying
 from solvers.problems.kinds import ComplementarityProblem, LinearProblem
-from solvers.result import Answer
-from solvers.run import Candidate, Run, Step, Steps
+from solvers.run import Run, Step, Steps
 from solvers.verify.convexity import is_monotone
 
 
@@ -50,19 +50,8 @@ def _least_point(scaled: Scaled, run: Run) -> Generator[Step, None, Array]:
     n = len(scaled.q)
     unbounded = np.full(n, np.inf)
     linear = LinearProblem(np.ones(n), scaled.M, -scaled.q, unbounded, np.zeros(n), unbounded)
-    own = run.aside(linear)
-
-    def certificate(found: Candidate) -> Candidate:
-        def build() -> Answer:
-            return {"y": np.maximum(found.build()["y"], 0) * scaled.row_scales}
-
-        return Candidate(found.claim, found.estimate, build)
-
-    for step in interior.iterate(linear, own):
-        row = step.row and step.row | {"primal_objective": None, "dual_objective": None, "phase": "feasibility"}
-        yield Step(row, [certificate(found) for found in step.candidates if found.claim == "primal_infeasible"])
-        if any(own.offer(found) and found.claim == "optimal" for found in step.candidates):
-            break
+    relay = relaying("primal_infeasible", lambda ray: {"y": np.maximum(ray["y"], 0) * scaled.row_scales})
+    own = yield from run.solve_aside(linear, interior.iterate, relay=relay)
     own.proven()
     best = own.checked("optimal")
     return best.answer["x"] if best else np.zeros(n)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -12,32 +11,51 @@ from solvers.engines.interior.kkt import Supervision
 from solvers.engines.interior.measures import Gauge
 from solvers.engines.interior.newton import NewtonSystem
 from solvers.engines.interior.precise_newton import PreciseSystem, iteration_cost
+from solvers.engines.interior.search import seek_contradiction
 from solvers.engines.interior.start import starting_point
 from solvers.problems.kinds import ConicProblem, LinearProblem, Problem
+from solvers.restating.balance import balanced
+from solvers.restating.constraints import constraints_of
 from solvers.restating.faces import state_on_faces
 from solvers.restating.form import Statement
 from solvers.restating.model import model_of
-from solvers.restating.noise import without_noise
+from solvers.restating.noise import with_exact_zeros
+from solvers.restating.scaling import has_prohibitive_costs
 from solvers.restating.statements import state, state_model
 from solvers.result import Claim
-from solvers.run import Candidate, OutOfTimeError, Run, Step, Steps
-from solvers.verify.rounding import row_name
+from solvers.run import RAY_IN_SIGHT, Candidate, OutOfTimeError, Run, Step, Steps, restated
+from solvers.verify.rounding import constraint_name
 
 PRECISE_BUDGET = 3e9
 """The most double-double multiplications in an iteration for which that finish is tried: a few seconds' worth."""
-RAY_IN_SIGHT = 1e-3
+BALANCINGS = 3
+"""How often the cones may be scaled anew. An attempt can stall well short of where the solution lies."""
 
 
-def iterate(problem: Problem, run: Run) -> Steps:
+def iterate(problem: Problem, run: Run, balancings: int = BALANCINGS) -> Steps:
+    has_sought = False
     for statement, is_exact in _statements(problem, run):
-        if isinstance(problem, LinearProblem | ConicProblem) and problem is run.problem:
-            run.eased += [row_name(problem, row) for row in statement.eased_rows]
+        if problem is run.problem:
+            run.ease(constraint_name(problem, row) for row in statement.eased_rows)
+        if proof := statement.certificate:
+            yield Step(candidates=[Candidate.exact("primal_infeasible", proof), _any_point(statement)])
         try:
-            yield from _solve(statement, is_exact, run)
+            for attempt in _attempts(Gauge(statement), is_exact, run):
+                in_sight: set[Claim] = set()
+                for step in attempt:
+                    in_sight |= {each.claim for each in step.candidates if each.estimate < RAY_IN_SIGHT}
+                    yield step
+                if balancings and isinstance(problem, ConicProblem):
+                    if even := balanced(problem, step.candidates[0].build()["x"]):
+                        yield from restated(iterate(even.problem, run, balancings - 1), even.restore)
+                    balancings = 0
+                if in_sight and "optimal" not in in_sight and not (has_sought or run.proven()):
+                    has_sought = True  # with no objective to disturb it, a ray may become exact
+                    yield from seek_contradiction(constraints_of(problem), run)
+                if run.proven():
+                    return
         except OutOfTimeError:
             yield Step(candidates=[_any_point(statement)])
-            return
-        if run.proven():
             return
 
 
@@ -45,33 +63,13 @@ def _statements(problem: Problem, run: Run) -> Iterator[tuple[Statement, bool]]:
     """With each, whether it is the problem itself and not a nearby one that is easier."""
     if restricted := state_on_faces(problem, run.options.tolerance):
         yield restricted, False
-    if isinstance(problem, LinearProblem | ConicProblem) and (cleaned := without_noise(problem, model_of(problem))):
+    if isinstance(problem, LinearProblem | ConicProblem) and (cleaned := with_exact_zeros(problem, model_of(problem))):
         statement = state_model(problem, cleaned[0])
         yield replace(statement, eased_rows=tuple(sorted({*statement.eased_rows, *cleaned[1].tolist()}))), False
-    yield state(problem), True
-
-
-def _solve(statement: Statement, is_exact: bool, run: Run) -> Steps:
-    """A problem can have an endless direction and yet no feasible point. Callers need to hear the latter."""
-    if proof := statement.certificate:
-        yield Step(candidates=[Candidate("primal_infeasible", 0.0, lambda: proof), _any_point(statement)])
-        if run.proven():
-            return
-    has_sought = False
-    for attempt in _attempts(Gauge(statement), is_exact, run):
-        in_sight: set[Claim] = set()
-        for step in attempt:
-            in_sight |= {each.claim for each in step.candidates if each.estimate < RAY_IN_SIGHT}
-            if not has_sought and "dual_infeasible" in in_sight:
-                yield Step(step.row, step.candidates[:1])
-                yield from seek_contradiction(statement, run, until=run.options.tolerance)
-                has_sought, step = True, Step(candidates=step.candidates)
-            yield step
-        if not has_sought and "primal_infeasible" in in_sight and "optimal" not in in_sight and not run.proven():
-            has_sought = True  # with no objective to disturb it, the ray may become exact
-            yield from seek_contradiction(statement, run, until=run.options.tolerance)
-        if run.proven():
-            return
+    statement = state(problem)
+    if has_prohibitive_costs(statement.form):
+        yield replace(statement, shuns_far_costs=True), False
+    yield statement, True
 
 
 def _attempts(gauge: Gauge, is_exact: bool, run: Run) -> Iterator[Steps]:
@@ -97,18 +95,3 @@ def _any_point(statement: Statement) -> Candidate:
     """So that a job that is stopped before its first iteration has one."""
     centre, y = statement.form.cones.centre(), np.zeros(len(statement.form.b))
     return Candidate("optimal", math.inf, lambda: statement.recover("optimal", centre, y, centre))
-
-
-def seek_contradiction(statement: Statement, run: Run, until: float) -> Steps:
-    """Solve with no objective, until that shows a point which is so nearly feasible, or a proof that there is none."""
-    form = statement.form
-    if statement.is_dual:
-        form = replace(form, b=np.zeros_like(form.b), Q=None, offset=0.0)
-    else:
-        form = replace(form, c=np.zeros_like(form.c), P=None, offset=0.0)
-    gauge = Gauge(replace(statement, form=form, sign=None))
-    system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
-    for step in follow_path(gauge, system, starting_point(system, True), run, "feasibility"):
-        yield Step(step.row, [each for each in step.candidates if each.claim == "primal_infeasible"])
-        if step.row and cast(float, step.row["primal_residual"]) <= until:
-            return

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.linalg import norm
 
-from solvers.arrays import Array, dot
+from solvers.arrays import dot
 from solvers.engines.interior.point import Point, Residuals
 from solvers.linalg.operator import peak
 from solvers.restating.form import Statement
@@ -13,10 +13,6 @@ from solvers.restating.scaling import Units
 from solvers.result import OPPOSITE, Answer, Claim, TraceRow
 from solvers.run import Candidate
 
-RAY_CAUTION = 100.0
-"""A problem with a very large solution looks infeasible on the way there, so a ray is driven this much further."""
-SHARP, SHARP_IF_CURVED = 1e-12, 1e-10
-"""A true ray soon becomes exact to rounding. The solution on a grid of n points is a false one, exact only to 1/n²."""
 RAY_KAPPA = 1e-3
 """No ray is sought while κ is below this share of τ, τ is above this share of the point, and the gap is moderate."""
 
@@ -26,7 +22,7 @@ class Gauge:
 
     def __init__(self, statement: Statement) -> None:
         self.statement = statement
-        self.units = Units.of(statement.form)
+        self.units = Units.of(statement.form, statement.shuns_far_costs)
         self.form = self.units.scale(statement.form)
         self._b_sizes = np.maximum(np.abs(self.form.b), 1.0)
 
@@ -48,7 +44,7 @@ class Gauge:
         else:
             primal /= 1 + x_size / tau
             dual /= 1 + y_size / tau
-        estimates: dict[Claim, tuple[float, bool]] = {"optimal": (peak(np.array([primal, dual, gap])), False)}
+        estimates: dict[Claim, float] = {"optimal": peak(np.array([primal, dual, gap]))}
         growth = max(
             abs(residuals.gain - residuals.cost), (x_size if self.statement.is_dual else y_size) * form.cones.is_flat
         )
@@ -60,29 +56,24 @@ class Gauge:
         if (sign := self.statement.sign) is not None:
             row |= {"primal_objective": sign * unit * sides[0][0], "dual_objective": sign * unit * sides[1][0]}
         return row, [
-            Candidate(
-                OPPOSITE[claim] if self.statement.is_dual else claim, error, partial(self.answer, claim, point), early
-            )
-            for claim, (error, early) in estimates.items()
+            Candidate(OPPOSITE[claim] if self.statement.is_dual else claim, error, partial(self.answer, claim, point))
+            for claim, error in estimates.items()
         ]
 
-    def _rays(self, point: Point, residuals: Residuals) -> dict[Claim, tuple[float, bool]]:
-        """Each one's error, and whether it is premature."""
-        form, found = self.form, dict[Claim, tuple[float, bool]]()
-        sharp = SHARP if form.cones.is_flat else np.inf if form.cones.layout.blocks else SHARP_IF_CURVED
+    def _rays(self, point: Point, residuals: Residuals) -> dict[Claim, float]:
+        """What each violates, for each unit that it gains."""
+        form, found = self.form, dict[Claim, float]()
         if residuals.gain > 0:
             unmet = form.products.At @ point.y  # on the orthant, s can be whatever cancels it
             unmet[form.cones.curved] += point.s[form.cones.curved]
             np.maximum(unmet[form.cones.nonnegative], 0, out=unmet[form.cones.nonnegative])
             violation = max(peak(unmet), 0.0 if residuals.Qy is None else peak(residuals.Qy))
-            is_premature = sharp < _bluntness(point.y, unmet, residuals.Qy)
-            found["primal_infeasible"] = RAY_CAUTION * violation / residuals.gain, is_premature
+            found["primal_infeasible"] = violation / residuals.gain
         if residuals.cost < 0:
             violation = peak(residuals.Ax)
             if P := form.products.P:
                 violation = max(violation, peak(P @ point.x if form.is_symmetric else np.maximum(P.T @ point.x, 0)))
-            is_premature = sharp < _bluntness(point.x, residuals.Ax, residuals.Px)
-            found["dual_infeasible"] = RAY_CAUTION * violation / -residuals.cost, is_premature
+            found["dual_infeasible"] = violation / -residuals.cost
         return found
 
     def answer(self, claim: Claim, point: Point) -> Answer:
@@ -92,8 +83,3 @@ class Gauge:
             proved = dot(self.form.b, point.y) if claim == "primal_infeasible" else -dot(self.form.c, point.x)
             size = self.units.objective * proved
         return self.statement.recover(claim, *self.units.restore(point.x / size, point.y / size, point.s / size))
-
-
-def _bluntness(ray: Array, unmet: Array, bent: Array | None) -> float:
-    """The relative change of the scaled data that would make the ray exact."""
-    return max(peak(unmet) / peak(ray), 0.0 if bent is None else dot(ray, bent) / dot(ray, ray))

@@ -8,15 +8,14 @@ import numpy as np
 import scipy.linalg
 
 from solvers.arrays import largest
+from solvers.engines.interior.search import relaying, seek_contradiction, with_ray_search
 from solvers.engines.least_squares import semismooth_newton
-from solvers.engines.least_squares.answers import certificate, crossed_bounds
+from solvers.engines.least_squares.answers import crossed_bounds
 from solvers.engines.least_squares.faces import find_exposure
 from solvers.engines.least_squares.form import Form, plus, standard_form
-from solvers.engines.quadratic_sdp.rays import infeasibility_rays, with_ray_search
 from solvers.linalg.dense import is_positive_definite, symmetrised
 from solvers.problems.kinds import CorrelationProblem
-from solvers.problems.stack import MatrixStack
-from solvers.result import Answer
+from solvers.restating.constraints import constraints_of
 from solvers.run import Candidate, Run, Step, Steps
 
 LARGEST_SCHUR_COMPLEMENT = 4_000
@@ -28,7 +27,7 @@ def with_certificates(steps: Steps, form: Form, run: Run) -> Steps:
     """A method's own multipliers usually grow into a certificate. Where they do not, the engine looks for one."""
     with suppress(np.linalg.LinAlgError):  # an overflow, after which the best point so far stands
         if (crossed := crossed_bounds(form)) is not None:
-            yield Step(candidates=[Candidate("primal_infeasible", 0.0, lambda: crossed)])
+            yield Step(candidates=[Candidate.exact("primal_infeasible", crossed)])
         yield from with_ray_search(steps, lambda: _search(form, run), run)
 
 
@@ -49,21 +48,9 @@ def screen(form: Form) -> Steps:
         simple = standard_form(replace(problem, H=None, W=symmetrised(scipy.linalg.inv(width))))
         simple = replace(simple, width=float(np.mean(np.diagonal(np.atleast_2d(simple.width)))))
     for step in islice(semismooth_newton.iterate(simple, find_exposure(simple), SCREENED), SCREENING_STEPS):
-        row = step.row and step.row | {"primal_objective": None, "dual_objective": None, "phase": "certificate"}
-        yield Step(row, [found for found in step.candidates if found.claim != "optimal"])
+        yield relaying("primal_infeasible", lambda ray: ray)(step)
         if any(found.claim == "optimal" and found.estimate <= SCREENED for found in step.candidates):
             return
-
-
-def with_slacks(form: Form) -> tuple[tuple[int, ...], MatrixStack]:
-    """The blocks, and the rows as equalities, with a diagonal block of slacks after the matrix."""
-    stack, n, rows = form.stack, len(form.C), np.flatnonzero(form.is_inequality)
-    slacks = n + np.arange(len(rows))
-    places = np.r_[stack.which, rows], np.r_[stack.rows, slacks], np.r_[stack.cols, slacks]
-    values = np.r_[stack.values, -np.ones(len(rows))]
-    return (n, -len(rows)) if len(rows) else (n,), MatrixStack.from_triangles(
-        stack.count, n + len(rows), *places, values
-    )
 
 
 def _rows_may_conflict(form: Form) -> bool:
@@ -73,11 +60,5 @@ def _rows_may_conflict(form: Form) -> bool:
 
 
 def _search(form: Form, run: Run) -> Steps:
-    """The upper bound is left out, since it takes n²/2 rows. A ray that needs it comes from the iteration itself."""
-    if not _rows_may_conflict(form) or len(form.b) > LARGEST_SCHUR_COMPLEMENT:
-        return
-
-    def convert(ray: Answer) -> Answer:
-        return certificate(form, ray["y"], None if form.data.upper is None else np.zeros_like(form.C))
-
-    yield from infeasibility_rays(*with_slacks(form), form.b, convert, run)
+    if _rows_may_conflict(form) and len(form.b) <= LARGEST_SCHUR_COMPLEMENT:
+        yield from seek_contradiction(constraints_of(form.problem), run)

@@ -17,8 +17,7 @@ from solvers.engines.least_squares.rows import Rows
 from solvers.linalg.dense import matmul, symmetrised
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.problems.stack import MatrixStack
-from solvers.verify.least_squares_rows import all_rows, problem_of_correlation
-from solvers.verify.scales import own_scales
+from solvers.verify.least_squares_rows import all_rows, as_least_squares, sizes_at
 
 UNIFORM = 1e-12
 """Numbers that agree to this are taken as equal, when looking for even weights or a multiple of I."""
@@ -59,8 +58,8 @@ class Form:
         """As `row_errors`, but at least the error on each row's own scale, short of the terms that X will add."""
         if isinstance(self.problem, CorrelationProblem):
             return self.row_errors
-        scales = own_scales(*all_rows(self.data), np.zeros(len(self.C)), self.data.C.diagonal())
-        return np.maximum(self.row_errors, 1 / (self.row_scales * scales.constraints))
+        sizes = sizes_at(self.data, np.zeros(len(self.C)))[0]
+        return np.maximum(self.row_errors, 1 / (self.row_scales * sizes))
 
     @cached_property
     def basis(self) -> Array | None:
@@ -120,7 +119,7 @@ def row_count(problem: LeastSquaresProblem | CorrelationProblem) -> int:
 
 def standard_form(problem: LeastSquaresProblem | CorrelationProblem, whiten: bool = True) -> Form:
     """Without `whiten`, a matrix weight stays in the objective, and sparse rows stay sparse."""
-    data = problem_of_correlation(problem) if isinstance(problem, CorrelationProblem) else problem
+    data = as_least_squares(problem)
     C, (stack, b) = plus(data.C.copy(), -data.lower), all_rows(data)
     if np.any(data.lower):
         b = b - stack.inner(plus(np.zeros_like(C), data.lower))

@@ -7,10 +7,10 @@ import numpy as np
 
 from solvers.arrays import largest
 from solvers.engines.least_squares.answers import Point
-from solvers.engines.least_squares.feasibility import with_slacks
 from solvers.engines.least_squares.form import Form, plus
 from solvers.engines.quadratic_sdp.program import Iterate, Program
 from solvers.problems.stack import BlockLayout
+from solvers.restating.constraints import with_slacks
 from solvers.run import Candidate
 
 
@@ -23,7 +23,7 @@ class QuadraticStatement:
     @cached_property
     def program(self) -> Program:
         form, n = self.form, len(self.form.C)
-        blocks, rows = with_slacks(form)
+        blocks, rows = with_slacks(form.stack, form.equalities)
         layout = BlockLayout(blocks)
         at_zero = form.gradient(np.zeros((n, n)))
         terms = [] if form.squares is not None else [np.eye(n) if form.W is None else form.W]

@@ -9,8 +9,7 @@ from solvers.arrays import Array
 from solvers.engines.least_squares.form import Form, plus
 from solvers.engines.least_squares.spectral import eigh
 from solvers.linalg.dense import is_positive_definite, matmul, symmetrised
-from solvers.verify.least_squares_rows import all_rows
-from solvers.verify.scales import own_scales
+from solvers.verify.least_squares_rows import all_rows, sizes_at
 
 MIXED = 1e3
 """The ratio of the largest line to the smallest from which the units count as mixed."""
@@ -22,7 +21,7 @@ def repaired(form: Form, X: Array) -> Array:
     rows, sides = all_rows(data)
     lower = plus(np.zeros_like(X), data.lower)
     above = X - lower
-    lines = own_scales(rows, sides, X.diagonal(), data.C.diagonal()).lines + np.abs(above.diagonal())
+    lines = sizes_at(data, X.diagonal())[1] + np.abs(above.diagonal())
     if not (np.isfinite(X).all() and 0 < MIXED * lines.min() < lines.max() < np.inf):
         return X
     above = _semidefinite(above, np.sqrt(lines))

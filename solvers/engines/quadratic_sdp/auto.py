@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from solvers.engines.interior import auto as interior
+from solvers.engines.interior.search import with_ray_search
 from solvers.engines.quadratic_sdp import conic
 from solvers.engines.quadratic_sdp.path import follow_path, predictor_corrector, restart_path
 from solvers.engines.quadratic_sdp.program import Iterate
-from solvers.engines.quadratic_sdp.rays import search_rays, with_ray_search
+from solvers.engines.quadratic_sdp.rays import search_rays
 from solvers.engines.quadratic_sdp.statement import Statement
 from solvers.problems.kinds import SemidefiniteProblem
 from solvers.run import Run, Steps

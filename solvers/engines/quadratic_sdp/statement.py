@@ -26,8 +26,6 @@ class Statement:
 
     problem: SemidefiniteProblem
     program: Program
-    rows: MatrixStack
-    """The program's constraints."""
     entry_scales: Array
     row_scales: Array
 
@@ -56,7 +54,7 @@ class Statement:
         )
         parts = zip(layout.blocks, np.split(d, layout.first_rows[1:-1]), strict=True)
         entry_scales = size * layout.join([np.outer(part, part) if order > 0 else part**2 for order, part in parts])
-        return cls(problem, program, A, entry_scales, row_scales)
+        return cls(problem, program, entry_scales, row_scales)
 
     def offer(self, point: Iterate) -> list[Candidate]:
         """The iterate as a solution, and as either ray once it has run far along one."""

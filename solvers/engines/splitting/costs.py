@@ -15,7 +15,7 @@ from solvers.restating.curved import CurvedRows
 from solvers.restating.model import model_of
 from solvers.restating.presolve import presolve
 from solvers.restating.semidefinite import split_into_components
-from solvers.verify.rounding import allowances
+from solvers.verify.common_form import side_rounding
 
 ENGINE_ITERATIONS = 15
 BYTES, VECTORS = 8, 25
@@ -55,7 +55,7 @@ class Sizes(NamedTuple):
 def schur_order(problem: Splittable) -> int:
     """That of the largest dense part of the engine's Schur complement: the equations that share a block."""
     if isinstance(problem, ConicProblem):
-        presolved = presolve(model_of(problem), partial(allowances, problem))
+        presolved = presolve(model_of(problem), partial(side_rounding, problem))
         is_needed = presolved.model.cones.semidefinite and presolved.certificate is None
         return CurvedRows(presolved.model).schur_order() if is_needed else 0
     return _shared_by_a_block(problem.dual() if isinstance(problem, MatrixInequality) else problem)

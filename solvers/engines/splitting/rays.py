@@ -14,9 +14,6 @@ from solvers.problems.kinds import ConicProblem
 from solvers.result import Answer
 from solvers.run import Candidate
 
-RAY_CAUTION = 100.0
-"""A problem with a very large solution has a rough certificate, so a ray is driven this much further."""
-
 
 def contradiction_problem(scaled: Scaled) -> ConicProblem:
     """min ½‖r‖² with Ax + s = b + r. Its z is r, and has Aᵀz = 0 and bᵀz = −‖r‖²."""
@@ -29,7 +26,7 @@ def contradiction_problem(scaled: Scaled) -> ConicProblem:
 def contradiction(scaled: Scaled, found: Answer) -> Candidate:
     z = found["z"]
     proved = -dot(scaled.b, z)
-    error = RAY_CAUTION * largest(scaled.times_At @ z) / proved if proved > 0 else np.inf
+    error = largest(scaled.times_At @ z) / proved if proved > 0 else np.inf
     return Candidate("primal_infeasible", error, lambda: {"z": z * scaled.z_unit / (proved * scaled.objective_unit)})
 
 
@@ -48,5 +45,5 @@ def direction_problem(scaled: Scaled) -> ConicProblem:
 def direction(scaled: Scaled, found: Answer) -> Candidate:
     x, s = found["x"], found["s"][len(found["s"]) - len(scaled.b) :]
     proved, unmet = -dot(scaled.c, x), max(largest(scaled.times_A @ x + s), largest(scaled.times_P @ x))
-    error = RAY_CAUTION * unmet / proved if proved > 0 else np.inf
+    error = unmet / proved if proved > 0 else np.inf
     return Candidate("dual_infeasible", error, lambda: {"x": x * scaled.x_unit / (proved * scaled.objective_unit)})

@@ -9,7 +9,7 @@ from solvers.engines.splitting.projections import Projection
 from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.operator import Operator
 from solvers.problems.kinds import ConeSizes, ConicProblem
-from solvers.restating.scaling import FAR
+from solvers.verify.rounding import FAR
 
 
 class Scaled:

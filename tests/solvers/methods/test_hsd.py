@@ -22,7 +22,7 @@ programs = st.one_of(
 def early_trace(fields):
     """While μ is large enough for rounding not to blur the identities. Presolve may leave nothing to iterate on."""
     _, trace = traced(fields, "hsd")
-    trace.rows = [row for row in trace.rows if row["mu"] > 1e-10]
+    trace.rows = [row for row in trace.rows if row["phase"] != "feasibility" and row["mu"] > 1e-10]
     assume(len(trace.rows) > 1)
     return trace
 

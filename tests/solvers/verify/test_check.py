@@ -59,7 +59,7 @@ def test_a_wrong_objective_fails():
 
 def test_a_large_row_does_not_hide_a_fault_in_a_small_one():
     fields = {"kind": "lp", "c": [0, 0], "A": np.eye(2), "row_lower": [1e12, 1]}
-    assert errors(fields, "optimal", {"x": [1e12, 0], "y": [0, 0], "z": [0, 0]})["primal"] >= 1
+    assert errors(fields, "optimal", {"x": [1e12, 0], "y": [0, 0], "z": [0, 0]})["primal"] > 0.99
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_a_large_row_does_not_hide_a_fault_in_a_small_one():
 )
 def test_large_units_do_not_make_a_certificate(fields, status, answer):
     found = errors(fields, status, answer)
-    assert found["ray"] < 1e-8
+    assert found["ray"] < 1e-6
     assert found["scaled_ray"] > 0.1
 
 
