@@ -27,7 +27,7 @@ OVERSHOOT = 1.5
 """A point that has left a cone is moved this many times its distance back, which ends sooner than projections do."""
 DAMPING, PRECISE_DAMPING = 1e-14, 1e-26
 """The least change ignores singular values below the root of this, for factors in doubles and in double-double."""
-PRECISE_BUDGET = 1e8
+MOST_PRECISE_WORK = 1e8
 """The most multiplications for factors in double-double."""
 
 
@@ -107,7 +107,7 @@ class LeastChange:
         self._lengths = sums(rows, np.abs(values), m) + s_units[self._rows]
         nodes = np.arange(n + m)
         self._factors = SparseLDL(np.append(cols, nodes), np.append(n + rows, nodes), np.where(nodes < n, 1.0, -1.0))
-        is_precise = self._factors.multiplications <= PRECISE_BUDGET
+        is_precise = self._factors.multiplications <= MOST_PRECISE_WORK
         pivots = (s_units[self._rows] / self._lengths) ** 2 + (PRECISE_DAMPING if is_precise else DAMPING)
         self._factors.assemble(np.concatenate([values / self._lengths[rows], np.ones(n), -pivots]))
         self._factors.decompose_precisely() if is_precise else self._factors.decompose()

@@ -13,7 +13,7 @@ from solvers.problems.kinds import NAME_FIELDS, Problem
 from solvers.problems.reports import is_negated, negated_row, reported
 from solvers.restating.constraints import constraints_of
 from solvers.result import Answer, Result, Status, TraceRow
-from solvers.run import Checked, Run, Steps
+from solvers.run import Checked, Run, Steps, until_out_of_time
 from solvers.verify import require_monotone
 from solvers.verify.rounding import without_noise
 
@@ -96,7 +96,7 @@ def _follow(
     steps: Steps, run: Run, limit: float, observer: Observer, threads: BlasThreads, iterations: int = 0
 ) -> tuple[int, Status, Checked | None]:
     """The iterations taken, why they stopped, and the answer if one met the tolerance."""
-    for step in steps:
+    for step in until_out_of_time(steps):
         if step.row is not None:
             if iterations >= limit:  # only a limit of 0, for a method that offers no starting point
                 return iterations, "iteration_limit", None

@@ -1,6 +1,6 @@
 """How much memory a solve is sure to need, from the problem's sizes alone."""
 
-from solvers.engines.splitting.costs import Sizes, schur_order
+from solvers.engines.splitting.costs import Dimensions, schur_order
 from solvers.methods.matrix_cones import is_splittable, may_split
 from solvers.options import Options
 from solvers.problems import kinds
@@ -17,9 +17,9 @@ def memory_needed(problem: Problem, options: Options) -> int:
     if not is_splittable(problem):
         return _without_splitting(problem)
     if options.method == "splitting":
-        return Sizes.of(problem).memory
+        return Dimensions.of(problem).memory
     if options.method == "auto" and may_split(problem):
-        return min(Sizes.of(problem).memory, _without_splitting(problem))
+        return min(Dimensions.of(problem).memory, _without_splitting(problem))
     return _without_splitting(problem)
 
 

@@ -70,6 +70,13 @@ class OutOfTimeError(Exception):
     """The time limit passed during work that yields no steps."""
 
 
+def until_out_of_time(steps: Steps) -> Steps:
+    try:
+        yield from steps
+    except OutOfTimeError:
+        yield Step()
+
+
 @dataclass
 class Run:
     """One solve. A method yields steps until it can get no further; it is closed once an answer meets the tolerance."""
@@ -112,7 +119,7 @@ class Run:
         options = (options or self.options).model_copy(update={"time_limit": self.options.time_limit})
         own = Run(problem, options, self.method, checkpoint=self.checkpoint, reserve=self.reserve, started=self.started)
         iterations = 0
-        for step in iterate(problem, own):
+        for step in until_out_of_time(iterate(problem, own)):
             yield relay(step)
             iterations += step.row is not None
             if any(own.offer(candidate) for candidate in step.candidates) or iterations >= MOST_ASIDE:

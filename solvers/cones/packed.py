@@ -13,7 +13,7 @@ from solvers.cones.triangles import triangle_entries, triangle_size, unpacking
 
 LARGEST_MIXED = 12
 """Up to this order, balancing may mix a block's rows, which makes its data dense. A larger one's are only scaled."""
-NEGLIGIBLE = 1e-12
+LEAST_EIGENVALUE = 1e-12
 """An eigenvalue of a matrix with a unit diagonal."""
 
 
@@ -67,7 +67,7 @@ def _balancing(terms: Sparse, n: int) -> Sparse | None:
     matrices = (unpack @ terms[:, np.unique(terms.indices)]).T.toarray().reshape(-1, n, n) * np.outer(d, d)
     matrices *= np.sign(np.trace(matrices, axis1=1, axis2=2))[:, None, None]
     spectra = np.linalg.eigvalsh(matrices)
-    size = matrices[spectra[:, 0] >= -NEGLIGIBLE * spectra[:, -1]].sum(axis=0)
-    np.fill_diagonal(size, 1 + NEGLIGIBLE)
+    size = matrices[spectra[:, 0] >= -LEAST_EIGENVALUE * spectra[:, -1]].sum(axis=0)
+    np.fill_diagonal(size, 1 + LEAST_EIGENVALUE)
     T = np.linalg.inv(np.linalg.cholesky(size)) * d
     return sp.csr_array(unpack.T @ np.kron(T, T) @ unpack) if np.linalg.cond(T) ** 2 > UNEVEN else None

@@ -72,12 +72,6 @@ class Cone(Protocol):
     def evened(self, sizes: Array) -> Array:
         """Units for the rows, from a size for each. Dividing by them leaves the cones and their duals as they are."""
 
-    def balancing(self, terms: Sparse) -> list[Sparse]:
-        """Matrices that, applied in turn, leave the cones as they are and even out their rows; none if those are even.
-
-        Each row of `terms` holds the terms that a row of the cones is the sum of.
-        """
-
     def project(self, v: Array) -> None:
         """Overwrite each cone's rows of v with the nearest point in it."""
 
@@ -86,6 +80,12 @@ class FramedCone(Cone, Protocol):
     """Any curved cone but the semidefinite one, whose Θ is dense and goes into a Schur complement instead."""
 
     frame: Frame
+
+    def balancing(self, terms: Sparse) -> list[Sparse]:
+        """Matrices that, applied in turn, leave the cones as they are and even out their rows; none if those are even.
+
+        Each row of `terms` holds the terms that a row of the cones is the sum of.
+        """
 
     def scale(self, x: Array, s: Array, is_dual: bool) -> FramedScaling:
         """x is in the cones and s in their duals; with `is_dual`, the other way about. Else raises `LinAlgError`."""

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
+from solvers.arrays import Array, Indices
 from solvers.cones.exponential import ExponentialCones
 from solvers.cones.packed import PackedCones
 from solvers.cones.power import PowerCones
@@ -26,3 +29,24 @@ def curved_cones(sizes: ConeSizes) -> Iterator[tuple[slice, Any]]:
             end = start + int(cone.rows.sum())
             yield slice(start, end), cone
             start = end
+
+
+def rows_of_each(sizes: ConeSizes) -> Indices:
+    """How many rows each cone takes. A linear row is a cone of its own."""
+    flat = np.ones(sizes.zero + sizes.nonnegative, np.int64)
+    return np.concatenate([flat, *(cone.rows for _, cone in curved_cones(sizes))])
+
+
+def nearest_in(sizes: ConeSizes) -> Callable[[Array], Array]:
+    """The projection onto the whole cone."""
+    flat, curved = sizes.zero + sizes.nonnegative, list(curved_cones(sizes))
+
+    def nearest(v: Array) -> Array:
+        s = v.copy()
+        s[: sizes.zero] = 0.0
+        np.maximum(s[:flat], 0.0, out=s[:flat])
+        for own, cone in curved:
+            cone.project(s[own])
+        return s
+
+    return nearest

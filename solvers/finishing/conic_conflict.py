@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solvers.arrays import Array, Indices, Mask, peaks, rows_of, starts_of, sums
-from solvers.cones.triangles import pack, triangle_size
+from solvers.cones.table import curved_cones, rows_of_each
 from solvers.finishing.auxiliary import Findings, Work, passing, solved
 from solvers.finishing.conflict import sparse_certificates
 from solvers.finishing.extreme import cleanest
@@ -57,8 +57,7 @@ def _linear_conflict(problem: ConicProblem, known: Checked, run: Run) -> Finding
 
 def _owners(cones: ConeSizes) -> Indices:
     """The constraint that each row belongs to."""
-    sizes = [1] * (cones.zero + cones.nonnegative) + [*cones.second_order, *map(triangle_size, cones.semidefinite)]
-    sizes += [3] * (cones.exponential + len(cones.power))
+    sizes = rows_of_each(cones)
     return np.repeat(np.arange(len(sizes)), sizes)
 
 
@@ -88,7 +87,8 @@ def _blame(problem: ConicProblem, owner: Indices, known: Array, run: Run) -> Wor
     sizes = peaks(owner[rows_of(A)], A.data, count)
     sizes[sizes == 0] = 1.0
     both_ways = sp.vstack([-A[:zero], A], format="csr")
-    loosening = np.concatenate([sizes[:zero], sizes[owner] * _centre(cones)])
+    centre = np.concatenate([np.ones(zero + cones.nonnegative), *(cone.centre() for _, cone in curved_cones(cones))])
+    loosening = np.concatenate([sizes[:zero], sizes[owner] * centre])
     loosened = ConicProblem(
         c=np.append(np.zeros(A.shape[1]), 1.0),
         A=sp.hstack([both_ways, sp.csr_array(-loosening[:, None])], format="csr"),
@@ -99,11 +99,3 @@ def _blame(problem: ConicProblem, owner: Indices, known: Array, run: Run) -> Wor
     if proven and proven.claim == "optimal":
         z = proven.answer["z"][zero:] - np.pad(proven.answer["z"][:zero], (0, len(b) - zero))
     return sizes * peaks(owner, z, count)
-
-
-def _centre(cones: ConeSizes) -> Array:
-    """A point well inside each cone; 1 for an equation, which is loosened to two inequalities."""
-    parts = [np.ones(cones.zero + cones.nonnegative), *(np.eye(1, size)[0] for size in cones.second_order)]
-    parts += [pack(np.eye(order)) for order in cones.semidefinite]
-    parts += [np.tile([-1.0, 1.0, 1.0], cones.exponential), np.tile([1.0, 1.0, 0.0], len(cones.power))]
-    return np.concatenate(parts)

@@ -17,7 +17,7 @@ from solvers.engines.interior.newton import NewtonSystem
 from solvers.engines.interior.point import Point
 from solvers.engines.interior.search import seek_contradiction
 from solvers.finishing.polish_digits import with_short_digits
-from solvers.finishing.polish_face import Face
+from solvers.finishing.polish_face import FaceGuess
 from solvers.problems.kinds import Problem
 from solvers.restating.constraints import constraints_of
 from solvers.result import Answer
@@ -35,7 +35,7 @@ FAR_OFF = 1e-6
 """A large problem is not tried again once a guess has missed by this much."""
 COLLAPSE, NEAR = 0.3, 1e3
 """It is suspect if τ falls to this share in one step, once the error has been within so many times the tolerance."""
-SLIGHTEST, SLIGHTEST_IF_LARGE = 3e-12, 1e-10
+FACE_ROUNDING, LARGE_FACE_ROUNDING = 3e-12, 1e-10
 """A smaller contradiction is not sought: the rounding of the projection looks the same."""
 
 
@@ -77,7 +77,7 @@ class Polisher:
                 yield Step(step.row, [*rays, plain])
             self._previous, self._nearest = step.point, min(self._nearest, plain.estimate)
 
-    def _try_face(self, step: PathStep) -> Face | None:
+    def _try_face(self, step: PathStep) -> FaceGuess | None:
         system, estimate = step.system, step.candidates[0].estimate
         if not estimate <= self._tolerance * (1 if system.is_large else EARLY) or self._waited > LONGEST_WAIT:
             return None
@@ -85,7 +85,7 @@ class Polisher:
             system.is_large and self._missed > FAR_OFF and not _is_blurred(step)
         ):
             return None
-        face = Face(system, step.point, self._previous)
+        face = FaceGuess(system, step.point, self._previous)
         face.project(GUESSES)
         self._missed = max(face.shortfalls)
         return face
@@ -97,14 +97,14 @@ class Polisher:
         self._waited_sharp += not _is_blurred(step)
         return self._waited <= LONGEST_WAIT and self._waited_sharp <= (0 if step.system.is_large else PATIENCE)
 
-    def _is_suspect(self, step: PathStep, face: Face | None) -> bool:
+    def _is_suspect(self, step: PathStep, face: FaceGuess | None) -> bool:
         """Whether perhaps no point meets the constraints, though this one nearly does.
 
         One sign is that τ collapses so late. Another is a face that misses them by little more than the point does, as
         a wrong guess would miss by far more.
         """
         residual = cast(float, step.row["primal_residual"]) if step.row else 0.0
-        slightest = SLIGHTEST_IF_LARGE if step.system.is_large else SLIGHTEST
+        slightest = LARGE_FACE_ROUNDING if step.system.is_large else FACE_ROUNDING
         if not self._previous or residual <= slightest:
             return False
         if step.point.tau < COLLAPSE * self._previous.tau and self._nearest < NEAR * self._tolerance:

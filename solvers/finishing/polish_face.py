@@ -17,7 +17,7 @@ FEW = 5
 """A guess is worth correcting if no more of its variables have the wrong sign."""
 
 
-class Face:
+class FaceGuess:
     """A variable is taken to be 0 if it has just fallen faster than its price, which is Tapia's indicator."""
 
     solution: Point | None = None

@@ -24,7 +24,7 @@ from solvers.verify.common_form import side_rounding
 
 TOLERANCES = (1e-9, 1e-11, 1e-13)
 """The simplex method's, in its own units. The next is tried where the caller's units call for it."""
-ROUNDING = 1e-12
+AT_THE_END = 1e-12
 """A scaled value or price this near to the end of its interval is reported as being there."""
 PAUSES_PER_ROW = 25
 WORDS = {BASIC: "basic", LOWER: "lower", UPPER: "upper", FREE: "free"}
@@ -92,7 +92,7 @@ def _through_presolve(problem: LinearProblem, optimum: Answer, trace: _Trace) ->
     yield from trace.follow(small, simplex, simplex.push(), problem.sign)
     if not (yield from trace.follow(small, simplex, simplex.optimise(), problem.sign)):
         return None
-    vertex = presolved.restore("optimal", _vertex(small, simplex, ROUNDING))
+    vertex = presolved.restore("optimal", _vertex(small, simplex, AT_THE_END))
     places, values = vertex["places"], np.concatenate([vertex["x"], problem.A @ vertex["x"]])
     return at_basis(Program.of(problem, np.where(places == BASIC, values, 0.0)), places == BASIC, values)
 
@@ -110,7 +110,7 @@ def _finish(problem: LinearProblem, simplex: Simplex, aim: float) -> Generator[s
         simplex.set_tolerance(tolerance)
         if not (yield from simplex.optimise()):
             break
-        for rounding in (ROUNDING, 0.0):
+        for rounding in (AT_THE_END, 0.0):
             solution = _with_basis(_vertex(problem, simplex, rounding))
             verdict = check(problem, "optimal", solution)
             if is_basic_solution(problem, solution) and (best is None or verdict.worst < best.verdict.worst):

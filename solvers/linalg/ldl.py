@@ -13,7 +13,7 @@ from solvers.linalg.precise import ldl_kernels as precise_kernels
 from solvers.linalg.schedule import schedule
 from solvers.linalg.threads import allowed_threads, side_by_side
 
-NOISE = 1e-15
+LOST_PIVOT = 1e-15
 """A pivot below this share of the terms that were summed into it is rounding error."""
 WORTH_THREADS = 3e7
 """Multiplications from which a factorisation repays waking another thread."""
@@ -66,7 +66,7 @@ class SparseLDL:
         stride = int(self._nodes.first[-1] - self._nodes.first[-2])
         return self._panels[len(self._panels) - (self._dense_tail - 1) * stride - self._dense_tail :], stride
 
-    def decompose(self, noise: float = NOISE, boost: float = 0.0) -> int:
+    def decompose(self, noise: float = LOST_PIVOT, boost: float = 0.0) -> int:
         """Factor what was assembled. Returns how many pivots were too small or of the wrong sign, and were replaced."""
         self._precise, plan = None, self._schedule
         rule = ldl_kernels.PivotRule(self._signs, float(noise), float(boost))
@@ -86,7 +86,7 @@ class SparseLDL:
         self._precise = np.stack([self._panels, np.zeros_like(self._panels)])
         precise_kernels.factor(self._nodes, self._precise, self._signs)
 
-    def factor(self, values: Array, noise: float = NOISE) -> int:
+    def factor(self, values: Array, noise: float = LOST_PIVOT) -> int:
         self.assemble(values)
         return self.decompose(noise)
 

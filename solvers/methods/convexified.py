@@ -119,7 +119,6 @@ def _centred(problem: Quadratic, convex: Quadratic, centre: Array) -> Quadratic:
 
 def _curvature(problem: Quadratic, x: Array) -> Array:
     """The gradient of the quadratic term."""
-    assert problem.P is not None
     if isinstance(problem, SemidefiniteProblem):
-        return quadratic_gradient(problem.P, problem.layout, x)
-    return problem.P @ x
+        return quadratic_gradient(cast(MatrixStack, problem.P), problem.layout, x)
+    return cast(Sparse, problem.P) @ x

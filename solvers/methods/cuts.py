@@ -114,7 +114,7 @@ def _quadratic_forms(matrices: sp.csc_array, Y: Array) -> Sparse:
     return sp.csr_array((values[rows, cols], (present[rows], cols)), shape=(matrices.shape[0], len(Y)))
 
 
-class Relaxation:
+class CutProgram:
     """One LP of cuts, solved by our own interior-point method."""
 
     claim: Claim | None = None

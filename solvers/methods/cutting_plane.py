@@ -10,7 +10,7 @@ import scipy.linalg
 from pydantic import Field
 
 from solvers.methods import discretization
-from solvers.methods.cuts import MOST_ENTRIES, Cuts, Relaxation, Semidefinite, full_blocks
+from solvers.methods.cuts import MOST_ENTRIES, CutProgram, Cuts, Semidefinite, full_blocks
 from solvers.methods.method import Method, Parameters
 from solvers.run import Run, Step, Steps
 
@@ -32,7 +32,7 @@ def iterate(problem: Semidefinite, parameters: CuttingPlaneParameters, run: Run)
     vectors = [np.eye(order) for order in problem.blocks if order > 0]
     boxes = list(BOXES)
     while boxes:
-        relaxation = Relaxation(cuts, vectors, boxes[0])
+        relaxation = CutProgram(cuts, vectors, boxes[0])
         if relaxation.program.A.nnz > MOST_ENTRIES:
             run.warnings.append(f"cutting_plane stopped when its LP passed {MOST_ENTRIES:,} entries; use auto")
             return

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from solvers.arrays import Array
-from solvers.methods.cuts import MOST_ENTRIES, Cuts, Relaxation, Semidefinite, full_blocks
+from solvers.methods.cuts import MOST_ENTRIES, Cuts, CutProgram, Semidefinite, full_blocks
 from solvers.methods.method import Method, Parameters
 from solvers.result import Claim
 from solvers.run import Run, Step, Steps
@@ -24,7 +24,7 @@ class DiscretizationParameters(Parameters):
 
 
 def iterate(problem: Semidefinite, parameters: DiscretizationParameters, run: Run) -> Steps:
-    relaxation = Relaxation(Cuts(problem), [half_grid(order, parameters.h) for order in problem.blocks if order > 0])
+    relaxation = CutProgram(Cuts(problem), [half_grid(order, parameters.h) for order in problem.blocks if order > 0])
     yield from relaxation.solve(run, is_traced=True)
     yield Step(candidates=relaxation.candidates())
     if not run.proven():

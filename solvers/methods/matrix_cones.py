@@ -7,7 +7,7 @@ import psutil
 
 from solvers.engines.interior import auto as interior
 from solvers.engines.splitting import auto as splitting
-from solvers.engines.splitting.costs import BYTES, Sizes, schur_order
+from solvers.engines.splitting.costs import BYTES, Dimensions, schur_order
 from solvers.engines.splitting.statement import Splittable
 from solvers.finishing.polish import polished
 from solvers.problems.kinds import Problem
@@ -29,13 +29,13 @@ def may_split(problem: Problem) -> bool:
     """Quick, and false for most problems."""
     if not is_splittable(problem):
         return False
-    sizes = Sizes.of(problem)
+    sizes = Dimensions.of(problem)
     return sizes.unknowns > ALWAYS_FITS or sizes.rounds_for(sizes.unknowns) >= WORTH_TRYING[problem.kind]
 
 
 def iterate(problem: Splittable, run: Run) -> Steps:
     order = schur_order(problem) if may_split(problem) else 0
-    budget, fits = Sizes.of(problem).rounds_for(order), order <= ALWAYS_FITS or _fits(BYTES * order**2, run)
+    budget, fits = Dimensions.of(problem).rounds_for(order), order <= ALWAYS_FITS or _fits(BYTES * order**2, run)
     if budget >= WORTH_TRYING[problem.kind] or not fits:
         run.method = "splitting"
         yield from splitting.iterate(problem, run, min(budget, splitting.MOST_ROUNDS) if fits else math.inf)

@@ -16,12 +16,12 @@ from solvers.cones.triangles import triangle_size
 from solvers.engines.interior.search import with_ray_search
 from solvers.engines.least_squares.feasibility import with_certificates
 from solvers.engines.least_squares.form import row_count, standard_form
-from solvers.engines.least_squares.interior import QuadraticStatement
+from solvers.engines.least_squares.interior import AsQuadratic
 from solvers.engines.quadratic_sdp.newton import Direction, NewtonSystem
 from solvers.engines.quadratic_sdp.path import follow_path, restart_path
-from solvers.engines.quadratic_sdp.program import Iterate
+from solvers.engines.quadratic_sdp.program import PathPoint
 from solvers.engines.quadratic_sdp.rays import search_rays
-from solvers.engines.quadratic_sdp.statement import Statement
+from solvers.engines.quadratic_sdp.statement import ScaledProblem
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem, SemidefiniteProblem
 from solvers.run import Run, Step, Steps
@@ -50,14 +50,14 @@ def newton_step(parameters: PathParameters, system: NewtonSystem) -> Generator[S
 
 def iterate(problem: Quadratic, parameters: PathParameters, run: Run) -> Steps:
     rule, patience = partial(newton_step, parameters), 20 * _halving_iterations(parameters)
-    statement: Statement | QuadraticStatement
+    statement: ScaledProblem | AsQuadratic
     if isinstance(problem, SemidefiniteProblem):
-        statement = Statement.of(problem)
+        statement = ScaledProblem.of(problem)
         watched = partial(with_ray_search, search=partial(search_rays, statement, run), run=run)
     else:
-        statement = QuadraticStatement(standard_form(problem, whiten=False))
+        statement = AsQuadratic(standard_form(problem, whiten=False))
         watched = partial(with_certificates, form=statement.form, run=run)
-    yield from watched(follow_path(Iterate.start(statement.program), rule, statement.offer, patience))
+    yield from watched(follow_path(PathPoint.start(statement.program), rule, statement.offer, patience))
     yield from restart_path(statement.program, rule, statement.offer, run, patience)
 
 

@@ -9,7 +9,7 @@ from solvers.problems.values import quoted
 
 FAR_FROM_ONE = 0.1
 """A diagonal entry that is further from 1 is no rounded 1."""
-ROUNDING = 1e-6
+OVERSHOOT = 1e-6
 MOST_NAMED = 3
 
 
@@ -57,7 +57,7 @@ def _of_diagonal(problem: CorrelationProblem, far: Mask) -> str:
 
 
 def _outside_range(C: Array) -> Mask:
-    outside = (C > 1 + ROUNDING) | (C < -1 - ROUNDING)
+    outside = (C > 1 + OVERSHOOT) | (C < -1 - OVERSHOOT)
     np.fill_diagonal(outside, False)
     return outside
 

@@ -16,7 +16,7 @@ from solvers.result import Answer, Claim
 
 
 @dataclass(frozen=True)
-class Face:
+class NullVector:
     """Constraint `index` is sign·vvᵀ•X = 0, with v's nonzeros at `support`, the largest first."""
 
     index: int
@@ -36,7 +36,7 @@ def state_on_faces(problem: Problem, tolerance: float) -> Statement | None:
     return statement if standard is problem else as_inequality(statement)
 
 
-def find_faces(problem: SemidefiniteProblem) -> list[Face]:
+def find_faces(problem: SemidefiniteProblem) -> list[NullVector]:
     """At most one in a block, and none of a single entry: the engine copes with those."""
     A, layout, found = problem.A, problem.layout, {}
     starts = starts_of(np.bincount(A.which, minlength=A.count))
@@ -50,14 +50,14 @@ def find_faces(problem: SemidefiniteProblem) -> list[Face]:
         sign, v = np.sign(values[0]), values[:width] / np.sqrt(abs(values[0]))
         if (np.abs(sign * v[i] * v[j] - values) <= 8 * EPSILON * np.abs(values)).all():
             ranked = np.argsort(-np.abs(v), kind="stable")
-            found[layout.block_of_row[rows[0]]] = Face(int(index), sign, cols[ranked], v[ranked])
+            found[layout.block_of_row[rows[0]]] = NullVector(int(index), sign, cols[ranked], v[ranked])
     return list(found.values())
 
 
 class Restriction:
     """The smaller problem, and the way back. V joins v's entries in a binary tree, which keeps all the data sparse."""
 
-    def __init__(self, problem: SemidefiniteProblem, faces: list[Face], tolerance: float) -> None:
+    def __init__(self, problem: SemidefiniteProblem, faces: list[NullVector], tolerance: float) -> None:
         n, layout = problem.C.order, problem.layout
         self._original, self._tolerance = problem, tolerance
         self._faces = {int(layout.block_of_row[face.support[0]]): face for face in faces}

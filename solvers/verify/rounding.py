@@ -4,6 +4,7 @@ A right side is set beside its constraint's size (see `sizes.py`), and a coeffic
 """
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from solvers.problems import kinds
 from solvers.problems.kinds import Problem
 from solvers.problems.stack import MatrixStack
 from solvers.verify.sums import Entries
+
+Rowed: TypeAlias = kinds.LinearProblem | kinds.ConicProblem
 
 ROUNDING = 3e-14
 FAR = 1e4
@@ -45,8 +48,8 @@ def without_noise(problem: Problem) -> tuple[Problem, list[str]]:
 
     Those become 0 = 0, as the imaginary part of a Hermitian trace should be. A rounded 0 on P's diagonal becomes 0.
     """
-    rows = np.zeros(0, np.int64)
-    if isinstance(problem, kinds.LinearProblem | kinds.ConicProblem):
+    rows: Indices = np.zeros(0, np.int64)
+    if isinstance(problem, Rowed):
         problem, rows = _without_noisy_rows(problem)
         if problem.P is not None and (P := _without_noisy_lines(problem.P, getattr(problem, "sign", 1.0))) is not None:
             problem = replace(problem, P=P)
@@ -67,7 +70,7 @@ def _is_all_noise(rows: Indices, values: Array, beside: Array, sides: Array) -> 
     return has_entries & ~has_signal & is_noise(sides, max(largest(sides), largest(values))).all(axis=0)
 
 
-def _without_noisy_rows(problem: kinds.LinearProblem | kinds.ConicProblem) -> tuple[Problem, Indices]:
+def _without_noisy_rows(problem: Rowed) -> tuple[Rowed, Indices]:
     A = problem.A
     if not is_noise(A.data, largest(A.data)).any():
         return problem, np.zeros(0, np.int64)

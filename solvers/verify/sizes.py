@@ -109,7 +109,8 @@ def rounding_of_sides(A: Entries, region: Region, are_all_linked: bool = False) 
 
 def _members(A: Entries, region: Region) -> list[tuple[Indices, Indices, int]]:
     """For each kind of cone: the rows that have data or are on its axis, the cone of each, and the number of cones."""
-    found, is_used = [], region.lower != 0
+    found: list[tuple[Indices, Indices, int]] = []
+    is_used = region.lower != 0
     is_used[A.rows] = True
     for own, cone in region.cones:
         members = np.flatnonzero(is_used[own] | (cone.centre() != 0))
@@ -122,7 +123,8 @@ def _spans(links: list[Links], count: int, sides_from: dict[int, Sides]) -> Span
     for first, sides in sides_from.items():
         own = slice(first, first + len(sides.values))
         values[own], ranks[own] = sides.values, sides.ranks
-    return Span(*_spread(*(np.concatenate(part) for part in zip(*links, strict=True)), values, ranks))
+    firsts, seconds, coefficients = map(np.concatenate, zip(*links, strict=True))
+    return Span(*_spread(firsts, seconds, coefficients, values, ranks))
 
 
 @exact_kernel

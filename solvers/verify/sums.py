@@ -79,7 +79,7 @@ def inner(*pairs: tuple[Array | float, Array | float]) -> tuple[float, float]:
 
 def _plain(values: Array | float) -> Array:
     """Any other type of array would compile the kernels again."""
-    return np.require(values, float, "CW")
+    return np.require(values, float, ["C", "W"])
 
 
 @exact_kernel

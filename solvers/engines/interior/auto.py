@@ -22,11 +22,11 @@ from solvers.restating.model import model_of
 from solvers.restating.noise import with_exact_zeros
 from solvers.restating.scaling import has_prohibitive_costs
 from solvers.restating.statements import state, state_model
-from solvers.result import Claim
-from solvers.run import RAY_IN_SIGHT, Candidate, OutOfTimeError, Run, Step, Steps, restated
+from solvers.result import Answer, Claim
+from solvers.run import RAY_IN_SIGHT, Candidate, Run, Step, Steps, restated
 from solvers.verify.rounding import constraint_name
 
-PRECISE_BUDGET = 3e9
+FINISH_BUDGET = 3e9
 """The most double-double multiplications in an iteration for which that finish is tried: a few seconds' worth."""
 BALANCINGS = 3
 """How often the cones may be scaled anew. An attempt can stall well short of where the solution lies."""
@@ -37,26 +37,22 @@ def iterate(problem: Problem, run: Run, balancings: int = BALANCINGS) -> Steps:
     for statement, is_exact in _statements(problem, run):
         if problem is run.problem:
             run.ease(constraint_name(problem, row) for row in statement.eased_rows)
-        if proof := statement.certificate:
-            yield Step(candidates=[Candidate.exact("primal_infeasible", proof), _any_point(statement)])
-        try:
-            for attempt in _attempts(Gauge(statement), is_exact, run):
-                in_sight: set[Claim] = set()
-                for step in attempt:
-                    in_sight |= {each.claim for each in step.candidates if each.estimate < RAY_IN_SIGHT}
-                    yield step
-                if balancings and isinstance(problem, ConicProblem):
-                    if even := balanced(problem, step.candidates[0].build()["x"]):
-                        yield from restated(iterate(even.problem, run, balancings - 1), even.restore)
-                    balancings = 0
-                if in_sight and "optimal" not in in_sight and not (has_sought or run.proven()):
-                    has_sought = True  # with no objective to disturb it, a ray may become exact
-                    yield from seek_contradiction(constraints_of(problem), run)
-                if run.proven():
-                    return
-        except OutOfTimeError:
-            yield Step(candidates=[_any_point(statement)])
-            return
+        proofs = [Candidate.exact("primal_infeasible", statement.certificate)] if statement.certificate else []
+        yield Step(candidates=[*proofs, _any_point(statement)])
+        for attempt in _attempts(Gauge(statement), is_exact, run):
+            in_sight: set[Claim] = set()
+            for step in attempt:
+                in_sight |= {each.claim for each in step.candidates if each.estimate < RAY_IN_SIGHT}
+                yield step
+            if balancings and isinstance(problem, ConicProblem):
+                if even := balanced(problem, step.candidates[0].build()["x"]):
+                    yield from restated(iterate(even.problem, run, balancings - 1), even.restore)
+                balancings = 0
+            if in_sight and "optimal" not in in_sight and not (has_sought or run.proven()):
+                has_sought = True  # with no objective to disturb it, a ray may become exact
+                yield from seek_contradiction(constraints_of(problem), run)
+            if run.proven():
+                return
 
 
 def _statements(problem: Problem, run: Run) -> Iterator[tuple[Statement, bool]]:
@@ -80,7 +76,7 @@ def _attempts(gauge: Gauge, is_exact: bool, run: Run) -> Iterator[Steps]:
         yield follow_path(gauge, system, starting_point(system, homogeneous), run, _phase(homogeneous))
         if not is_exact:
             return
-    if iteration_cost(gauge.form) <= PRECISE_BUDGET:
+    if iteration_cost(gauge.form) <= FINISH_BUDGET:
         precise = PreciseSystem(gauge.form)
         for homogeneous in (True, False):
             start = precise.widen(starting_point(system, homogeneous))
@@ -93,5 +89,9 @@ def _phase(homogeneous: bool) -> str:
 
 def _any_point(statement: Statement) -> Candidate:
     """So that a job that is stopped before its first iteration has one."""
-    centre, y = statement.form.cones.centre(), np.zeros(len(statement.form.b))
-    return Candidate("optimal", math.inf, lambda: statement.recover("optimal", centre, y, centre))
+    form = statement.form
+
+    def centre() -> Answer:
+        return statement.recover("optimal", form.cones.centre(), np.zeros(len(form.b)), form.cones.centre())
+
+    return Candidate("optimal", math.inf, centre)

@@ -15,7 +15,7 @@ from solvers.problems.kinds import Problem
 from solvers.restating.constraints import Constraints
 from solvers.restating.statements import state
 from solvers.result import Answer, Claim
-from solvers.run import RAY_IN_SIGHT, Candidate, Iterate, OutOfTimeError, Run, Step, Steps
+from solvers.run import RAY_IN_SIGHT, Candidate, Iterate, Run, Step, Steps
 
 SLIGHTEST = 1e-12
 """A point with a residual this small leaves room for no contradiction that a certificate could show."""
@@ -29,10 +29,7 @@ def _to_rounding(problem: Problem, run: Run) -> Steps:
     if statement.certificate:
         yield Step(candidates=[Candidate.exact("primal_infeasible", statement.certificate)])
     gauge = Gauge(statement)
-    try:
-        system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
-    except OutOfTimeError:
-        return
+    system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
     for step in follow_path(gauge, system, starting_point(system, True), run, "feasibility"):
         yield Step(step.row, [each for each in step.candidates if each.claim == "primal_infeasible"])
         if step.row and cast(float, step.row["primal_residual"]) <= SLIGHTEST:

@@ -9,10 +9,10 @@ from solvers.engines.least_squares import augmented_lagrangian, free_entries, se
 from solvers.engines.least_squares.faces import find_exposure
 from solvers.engines.least_squares.feasibility import LARGEST_SCHUR_COMPLEMENT, screen, with_certificates
 from solvers.engines.least_squares.form import Form, standard_form
-from solvers.engines.least_squares.interior import QuadraticStatement
+from solvers.engines.least_squares.interior import AsQuadratic
 from solvers.engines.quadratic_sdp.newton import FACTORISED_ORDER
 from solvers.engines.quadratic_sdp.path import follow_path, predictor_corrector, restart_path
-from solvers.engines.quadratic_sdp.program import Iterate
+from solvers.engines.quadratic_sdp.program import PathPoint
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 from solvers.run import Run, Steps
 
@@ -86,8 +86,8 @@ def _stages(form: Form, run: Run) -> Steps:
 
 
 def _path_following(form: Form, run: Run) -> Steps:
-    statement = QuadraticStatement(standard_form(form.problem, whiten=False))
-    yield from follow_path(Iterate.start(statement.program), predictor_corrector, statement.offer)
+    statement = AsQuadratic(standard_form(form.problem, whiten=False))
+    yield from follow_path(PathPoint.start(statement.program), predictor_corrector, statement.offer)
     yield from restart_path(statement.program, predictor_corrector, statement.offer, run)
 
 

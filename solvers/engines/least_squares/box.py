@@ -10,7 +10,7 @@ from solvers.engines.least_squares.spectral import Projection, eigh
 from solvers.linalg.dense import matmul
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
 
-ROUNDING = 1e-11
+COMMUTING = 1e-11
 
 
 def objection(problem: LeastSquaresProblem | CorrelationProblem) -> str | None:
@@ -27,7 +27,7 @@ def objection(problem: LeastSquaresProblem | CorrelationProblem) -> str | None:
     B, v = plus(plus(np.zeros_like(problem.C), problem.upper), -problem.lower), rng.standard_normal(len(problem.C))
     rows = (each.combine(rng.standard_normal(each.count) / np.maximum(each.norms(), 1e-300)) for each in (A, G))
     for M in (plus(problem.C.copy(), -problem.lower), *rows):
-        if largest(M @ (B @ v) - B @ (M @ v)) > ROUNDING * largest(np.abs(M) @ (np.abs(B) @ np.abs(v))):
+        if largest(M @ (B @ v) - B @ (M @ v)) > COMMUTING * largest(np.abs(M) @ (np.abs(B) @ np.abs(v))):
             return "it can project onto a matrix bound only if upper − lower commutes with C − lower and each A and G"
     return None
 
@@ -36,7 +36,7 @@ def dual_of(form: Form) -> Dual:
     if not isinstance(form.width, np.ndarray):
         return Dual.clipping(form, find_exposure(form))
     widths, Q = eigh(form.width)
-    eigenspaces = np.split(Q, 1 + np.flatnonzero(np.diff(widths) > ROUNDING * largest(widths)), axis=1)
+    eigenspaces = np.split(Q, 1 + np.flatnonzero(np.diff(widths) > COMMUTING * largest(widths)), axis=1)
 
     def project_commuting(M: Array) -> Projection:
         """Theorem 4.1.3. M has a block for each eigenspace of the bound, clipped on its own (corollary 3.2.11)."""

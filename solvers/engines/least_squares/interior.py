@@ -8,26 +8,26 @@ import numpy as np
 from solvers.arrays import largest
 from solvers.engines.least_squares.answers import Point
 from solvers.engines.least_squares.form import Form, plus
-from solvers.engines.quadratic_sdp.program import Iterate, Program
+from solvers.engines.quadratic_sdp.program import PathPoint, QuadraticForm
 from solvers.problems.stack import BlockLayout
 from solvers.restating.constraints import with_slacks
 from solvers.run import Candidate
 
 
 @dataclass(frozen=True, eq=False)
-class QuadraticStatement:
+class AsQuadratic:
     """For a form that was not whitened."""
 
     form: Form
 
     @cached_property
-    def program(self) -> Program:
+    def program(self) -> QuadraticForm:
         form, n = self.form, len(self.form.C)
         blocks, rows = with_slacks(form.stack, form.equalities)
         layout = BlockLayout(blocks)
         at_zero = form.gradient(np.zeros((n, n)))
         terms = [] if form.squares is not None else [np.eye(n) if form.W is None else form.W]
-        return Program(
+        return QuadraticForm(
             layout=layout,
             c=np.r_[(at_zero + at_zero.T).ravel() / 2, np.zeros(layout.size - n * n)],
             A=layout.flatten(rows),
@@ -39,7 +39,7 @@ class QuadraticStatement:
             upper=None if form.data.upper is None else plus(np.zeros((n, n)), form.width),
         )
 
-    def offer(self, iterate: Iterate) -> list[Candidate]:
+    def offer(self, iterate: PathPoint) -> list[Candidate]:
         form, (Y, *_), (V, *rest) = self.form, *map(self.program.cones.split, (iterate.x, iterate.s))
         U, complementarity = None, np.vdot(V, Y)
         if self.program.upper is not None:

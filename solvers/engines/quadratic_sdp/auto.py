@@ -6,9 +6,9 @@ from solvers.engines.interior import auto as interior
 from solvers.engines.interior.search import with_ray_search
 from solvers.engines.quadratic_sdp import conic
 from solvers.engines.quadratic_sdp.path import follow_path, predictor_corrector, restart_path
-from solvers.engines.quadratic_sdp.program import Iterate
+from solvers.engines.quadratic_sdp.program import PathPoint
 from solvers.engines.quadratic_sdp.rays import search_rays
-from solvers.engines.quadratic_sdp.statement import Statement
+from solvers.engines.quadratic_sdp.statement import ScaledProblem
 from solvers.problems.kinds import SemidefiniteProblem
 from solvers.run import Run, Steps
 
@@ -21,11 +21,11 @@ def iterate(problem: SemidefiniteProblem, run: Run) -> Steps:
     if problem.P is None or not len(problem.P.values):
         yield from interior.iterate(replace(problem, P=None), run)
         return
-    statement = Statement.of(problem)
+    statement = ScaledProblem.of(problem)
     if max(problem.blocks) <= SMALL_ORDER and (len(problem.blocks) >= MANY_BLOCKS or max(problem.blocks) < 0):
         yield from conic.iterate(statement, run)
         if run.proven():
             return
-    steps = follow_path(Iterate.start(statement.program), predictor_corrector, statement.offer)
+    steps = follow_path(PathPoint.start(statement.program), predictor_corrector, statement.offer)
     yield from with_ray_search(steps, lambda: search_rays(statement, run), run)
     yield from restart_path(statement.program, predictor_corrector, statement.offer, run)

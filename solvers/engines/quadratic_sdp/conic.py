@@ -7,14 +7,14 @@ from solvers.arrays import Array, Sparse
 from solvers.cones.triangles import triangle_entries
 from solvers.engines.interior import auto as interior
 from solvers.engines.quadratic_sdp.hessians import congruence_matrix
-from solvers.engines.quadratic_sdp.program import Iterate, Program
-from solvers.engines.quadratic_sdp.statement import Statement
+from solvers.engines.quadratic_sdp.program import PathPoint, QuadraticForm
+from solvers.engines.quadratic_sdp.statement import ScaledProblem
 from solvers.problems.kinds import ConeSizes, ConicProblem
 from solvers.result import Answer, Claim
 from solvers.run import Run, Steps, restated
 
 
-def iterate(statement: Statement, run: Run) -> Steps:
+def iterate(statement: ScaledProblem, run: Run) -> Steps:
     program, m = statement.program, len(statement.program.b)
     blocks = program.layout.blocks
     order = sorted(range(len(blocks)), key=lambda k: blocks[k] > 0)  # the cones come with the orthant first
@@ -34,7 +34,7 @@ def iterate(statement: Statement, run: Run) -> Steps:
         if claim == "dual_infeasible":
             return statement.direction(unpack @ answer["x"])
         return statement.solution(
-            Iterate(program, unpack @ answer["s"][m:], -answer["z"][:m], unpack @ answer["z"][m:])
+            PathPoint(program, unpack @ answer["s"][m:], -answer["z"][:m], unpack @ answer["z"][m:])
         )
 
     for step in restated(interior.iterate(conic, run), translate):
@@ -44,7 +44,7 @@ def iterate(statement: Statement, run: Run) -> Steps:
         yield step
 
 
-def _unpacking(program: Program, k: int) -> Sparse:
+def _unpacking(program: QuadraticForm, k: int) -> Sparse:
     """A row for each of block k's variables: the flat matrix that it stands for."""
     n, start, size = program.layout.blocks[k], program.layout.starts[k], program.layout.size
     if n < 0:

@@ -14,7 +14,7 @@ from solvers.arrays import Array, starts_of
 from solvers.cones.nesterov_todd import jordan_product
 from solvers.cones.triangles import triangle_size
 from solvers.engines.quadratic_sdp.hessians import DiagonalHessian, MatrixHessian, regularised_cholesky
-from solvers.engines.quadratic_sdp.program import Iterate, Program
+from solvers.engines.quadratic_sdp.program import PathPoint, QuadraticForm
 from solvers.linalg.dense import matmul
 from solvers.run import Step
 
@@ -36,7 +36,7 @@ class Direction:
     longest_step: float
 
 
-def worth_factorising(program: Program, products: int) -> bool:
+def worth_factorising(program: QuadraticForm, products: int) -> bool:
     """Whether forming the small blocks' matrices costs less than this many products, counting the calls' overhead."""
     orders = [n for n in program.layout.blocks if 0 < n <= FACTORISED_ORDER]
     sizes = np.array([triangle_size(n) for n in orders], float)
@@ -46,7 +46,7 @@ def worth_factorising(program: Program, products: int) -> bool:
 class NewtonSystem:
     """Raises `LinAlgError` where the iterate is no longer inside its cones, to working precision."""
 
-    def __init__(self, point: Iterate, factorise: bool) -> None:
+    def __init__(self, point: PathPoint, factorise: bool) -> None:
         self.point, self.program, self.products = point, point.program, 0
         self._blocks = [self._hessian(k, factorise) for k in range(len(self.program.layout.blocks))]
         self._cuts = starts_of([block.size for block in self._blocks])[1:-1]

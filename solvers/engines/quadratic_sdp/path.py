@@ -6,19 +6,19 @@ from typing import TypeAlias
 import numpy as np
 
 from solvers.engines.quadratic_sdp.newton import Direction, NewtonSystem, worth_factorising
-from solvers.engines.quadratic_sdp.program import Iterate, Program
+from solvers.engines.quadratic_sdp.program import PathPoint, QuadraticForm
 from solvers.run import Candidate, Run, Step, Steps
 
 StepRule: TypeAlias = Callable[[NewtonSystem], Generator[Step, None, tuple[Direction, float]]]
 """Chooses a direction and how far to go along it."""
-Offer: TypeAlias = Callable[[Iterate], Sequence[Candidate]]
+Offer: TypeAlias = Callable[[PathPoint], Sequence[Candidate]]
 
 SMALLEST_STEP = 1e-6
 PATIENCE = 12
 LARGER_MARGINS = (1e5, 1e9)
 
 
-def follow_path(point: Iterate, rule: StepRule, offer: Offer, patience: int = PATIENCE) -> Steps:
+def follow_path(point: PathPoint, rule: StepRule, offer: Offer, patience: int = PATIENCE) -> Steps:
     """Ends after `patience` iterations in which neither the error, nor μ while it is the error, has been halved."""
     yield Step(candidates=offer(point))
     factorise, waited, best, lowest_mu = worth_factorising(point.program, 20), 0, np.inf, np.inf
@@ -42,12 +42,12 @@ def follow_path(point: Iterate, rule: StepRule, offer: Offer, patience: int = PA
             waited, best, lowest_mu = 0, min(best, point.error), min(lowest_mu, point.mu)
 
 
-def restart_path(program: Program, rule: StepRule, offer: Offer, run: Run, patience: int = PATIENCE) -> Steps:
+def restart_path(program: QuadraticForm, rule: StepRule, offer: Offer, run: Run, patience: int = PATIENCE) -> Steps:
     """Paths from ever larger starts, while nothing is proved. A start that is smaller than the solution stalls."""
     for margin in LARGER_MARGINS:
         if run.proven():
             return
-        yield from follow_path(Iterate.start(program, margin), rule, offer, patience)
+        yield from follow_path(PathPoint.start(program, margin), rule, offer, patience)
 
 
 def predictor_corrector(system: NewtonSystem) -> Generator[Step, None, tuple[Direction, float]]:

@@ -19,7 +19,7 @@ from solvers.problems.stack import BlockLayout
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class QuadraticForm:
     layout: BlockLayout
     c: Array
     A: Sparse
@@ -77,16 +77,16 @@ def _factor(P: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Iterate:
+class PathPoint:
     """x and s are laid out as `program.cones`. The equations need not hold."""
 
-    program: Program
+    program: QuadraticForm
     x: Array
     y: Array
     s: Array
 
     @classmethod
-    def start(cls, program: Program, margin: float = 10.0) -> Self:
+    def start(cls, program: QuadraticForm, margin: float = 10.0) -> Self:
         """Multiples of I that should exceed the solution's, given data scaled to about 1."""
         cones, n = program.cones, program.layout.order
         identity = cones.join([np.eye(order) if order > 0 else np.ones(-order) for order in cones.blocks])
@@ -96,8 +96,8 @@ class Iterate:
         dual = max(slope * np.sqrt(n), curvature * primal) or 1.0
         return cls(program, margin * primal * identity, np.zeros(len(program.b)), margin * dual * identity)
 
-    def moved(self, step: float, dx: Array, dy: Array, ds: Array) -> "Iterate":
-        return Iterate(self.program, self.x + step * dx, self.y + step * dy, self.s + step * ds)
+    def moved(self, step: float, dx: Array, dy: Array, ds: Array) -> "PathPoint":
+        return PathPoint(self.program, self.x + step * dx, self.y + step * dy, self.s + step * ds)
 
     @property
     def variables(self) -> Array:

@@ -13,7 +13,7 @@ from solvers.arrays import Array, largest
 from solvers.cones.nesterov_todd import congruence
 from solvers.engines.interior import auto as interior
 from solvers.engines.interior.search import relaying, seek_contradiction
-from solvers.engines.quadratic_sdp.statement import NULL, Statement
+from solvers.engines.quadratic_sdp.statement import NULL, ScaledProblem
 from solvers.problems.build import make_problem
 from solvers.problems.stack import BlockLayout
 from solvers.restating.constraints import constraints_of
@@ -21,14 +21,14 @@ from solvers.result import Answer
 from solvers.run import Run, Steps
 
 
-def search_rays(statement: Statement, run: Run) -> Steps:
+def search_rays(statement: ScaledProblem, run: Run) -> Steps:
     if len(statement.program.b):
         yield from seek_contradiction(constraints_of(statement.problem), run)
     if not run.proven():
         yield from _search_direction(statement, run)
 
 
-def _search_direction(statement: Statement, run: Run) -> Steps:
+def _search_direction(statement: ScaledProblem, run: Run) -> Steps:
     """The linear problem in the Z of X = NZNᵀ, on which the quadratic term vanishes."""
     problem, program = statement.problem, statement.program
     if not any(program.terms):

@@ -1,4 +1,4 @@
-"""An `sdp` or a `qsdp` as a scaled `Program`, and the way back."""
+"""An `sdp` or a `qsdp` as a scaled `QuadraticForm`, and the way back."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -9,7 +9,7 @@ import scipy.linalg
 
 from solvers.arrays import Array, largest
 from solvers.cones.nesterov_todd import congruence
-from solvers.engines.quadratic_sdp.program import Iterate, Program
+from solvers.engines.quadratic_sdp.program import PathPoint, QuadraticForm
 from solvers.problems.kinds import SemidefiniteProblem
 from solvers.problems.stack import MatrixStack
 from solvers.result import Answer
@@ -21,11 +21,11 @@ NULL = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Statement:
+class ScaledProblem:
     """The caller's X is `entry_scales`∘x, and each row was multiplied by its one of `row_scales`."""
 
     problem: SemidefiniteProblem
-    program: Program
+    program: QuadraticForm
     entry_scales: Array
     row_scales: Array
 
@@ -43,7 +43,7 @@ class Statement:
         A = problem.A.congruent(d * np.sqrt(size))
         A = replace(A, values=A.values * row_scales[A.which])
         blocks = [layout.split(P * size / np.sqrt(cost)) for P in terms]
-        program = Program(
+        program = QuadraticForm(
             layout=layout,
             c=c * (size / cost),
             A=layout.flatten(A),
@@ -56,7 +56,7 @@ class Statement:
         entry_scales = size * layout.join([np.outer(part, part) if order > 0 else part**2 for order, part in parts])
         return cls(problem, program, entry_scales, row_scales)
 
-    def offer(self, point: Iterate) -> list[Candidate]:
+    def offer(self, point: PathPoint) -> list[Candidate]:
         """The iterate as a solution, and as either ray once it has run far along one."""
         program = self.program
         candidates = [Candidate("optimal", point.error, partial(self.solution, point))]
@@ -87,7 +87,7 @@ class Statement:
         ]
         return {"X": layout.split(layout.join(kept) * self.entry_scales)}
 
-    def solution(self, point: Iterate) -> Answer:
+    def solution(self, point: PathPoint) -> Answer:
         cost, split = self.program.cost, self.program.layout.split
         y = self.problem.sign * cost * point.y * self.row_scales
         return {"X": split(point.x * self.entry_scales), "y": y, "S": split(cost * point.s / self.entry_scales)}

@@ -22,7 +22,7 @@ MOST_ROUNDS = 5000
 def iterate(problem: Splittable, run: Run, budget: float = math.inf) -> Steps:
     """`budget` is what another method would cost, in rounds. Splitting stops when it looks like costing more."""
     pace = Pace(run, budget)
-    for step in steps_for(problem, partial(split, reserve=run.reserve)):
+    for step in steps_for(problem, partial(split, run=run)):
         yield step
         if step.row is not None and pace.is_too_slow(
             min((each.estimate for each in step.candidates), default=math.inf)

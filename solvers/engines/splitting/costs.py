@@ -21,7 +21,7 @@ ENGINE_ITERATIONS = 15
 BYTES, VECTORS = 8, 25
 
 
-class Sizes(NamedTuple):
+class Dimensions(NamedTuple):
     orders: list[int]
     other_rows: int
     nonzeros: int
@@ -29,7 +29,7 @@ class Sizes(NamedTuple):
     """The Schur complement's order is at most this."""
 
     @classmethod
-    def of(cls, problem: Splittable) -> "Sizes":
+    def of(cls, problem: Splittable) -> "Dimensions":
         if isinstance(problem, ConicProblem):
             orders = list(problem.cones.semidefinite)
             other_rows = len(problem.b) - sum(map(triangle_size, orders))

@@ -5,14 +5,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from solvers.arrays import largest
 from solvers.engines.splitting import measures, rays
 from solvers.engines.splitting.scaled import Scaled
-from solvers.engines.splitting.stepper import Stepper
-from solvers.engines.splitting.system import Reserve
+from solvers.engines.splitting.stepper import Stepper, origin
 from solvers.problems.kinds import ConicProblem
 from solvers.result import Claim, TraceRow
-from solvers.run import Candidate, Step, Steps
+from solvers.run import Candidate, Run, Step, Steps
 
 STEPS_IN_ROUND = 10
 REVIEW_SPACING = 1.4
@@ -30,18 +28,13 @@ class Round(NamedTuple):
     is_reviewed: bool
 
 
-def split(problem: ConicProblem, reserve: Reserve) -> Steps:
+def split(problem: ConicProblem, run: Run) -> Steps:
     """Goes on for as long as it is asked to, unless the numbers overflow."""
     scaled = Scaled(problem)
-    contradiction = _seek_contradiction(scaled, reserve)
-    searches: dict[Claim, Steps] = {
-        "primal_infeasible": contradiction,
-        # A problem can have an endless direction and yet no feasible point. Callers need to hear the latter.
-        "dual_infeasible": itertools.chain(contradiction, _seek_direction(scaled, reserve)),
-    }
-    stepper = Stepper(scaled, reserve)
-    earlier = stepper.point
+    searches = {claim: _search(scaled, claim, run) for claim in rays.SEARCHES}
+    earlier = origin(scaled)
     yield Step(candidates=[measures.read(scaled, earlier)[1]])
+    stepper = Stepper(scaled, run)
     for done in _rounds(stepper):
         if done is None:
             yield Step()
@@ -77,21 +70,13 @@ def _first_rounds(steps: Steps, count: int) -> Steps:
             return
 
 
-def _seek_contradiction(scaled: Scaled, reserve: Reserve) -> Steps:
-    for done in _rounds(Stepper(Scaled(rays.contradiction_problem(scaled)), reserve)):
-        found = done.candidate.build() if done else None
-        yield _offering(rays.contradiction(scaled, found), "feasibility") if found else Step()
-        if found and rays.violation(scaled, found) <= VANISHED:
+def _search(scaled: Scaled, claim: Claim, run: Run) -> Steps:
+    phase, stated, ray_from = rays.SEARCHES[claim]
+    for done in _rounds(Stepper(Scaled(stated(scaled)), run)):
+        if done is None:
+            yield Step()
+            continue
+        ray, length = ray_from(scaled, done.candidate.build())
+        yield Step({"ray_error": ray.estimate, "phase": phase}, [ray])
+        if length <= VANISHED:
             return
-
-
-def _seek_direction(scaled: Scaled, reserve: Reserve) -> Steps:
-    for done in _rounds(Stepper(Scaled(rays.direction_problem(scaled)), reserve)):
-        found = done.candidate.build() if done else None
-        yield _offering(rays.direction(scaled, found), "direction") if found else Step()
-        if found and largest(found["x"]) <= VANISHED:
-            return
-
-
-def _offering(ray: Candidate, phase: str) -> Step:
-    return Step({"ray_error": ray.estimate, "phase": phase}, [ray])

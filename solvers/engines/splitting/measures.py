@@ -11,7 +11,7 @@ from solvers.engines.splitting.stepper import Point, Stepper
 from solvers.result import Answer, Claim, TraceRow
 from solvers.run import Candidate
 
-RAY_IN_SIGHT = 0.1
+DRIFT = 0.1
 """The error, for each unit of what it would prove, at which a drift is worth following up."""
 RUNAWAY = 1e3
 """The penalty follows ‖z‖ / ‖s‖, so beyond this it shows one of them growing without end."""
@@ -43,10 +43,10 @@ def suspected(stepper: Stepper, earlier: Point) -> Claim | None:
     """Without a solution, the change in z or in x tends to a certificate (Banjac and others 2019), but slowly."""
     scaled, later, penalty = stepper.scaled, stepper.point, stepper.penalties.common
     dx, dz = later.x - earlier.x, later.z - earlier.z
-    room = RAY_IN_SIGHT * -dot(scaled.b, dz)
+    room = DRIFT * -dot(scaled.b, dz)
     if norm(scaled.times_At @ dz) < room and norm(scaled.project(-dz)) < room:  # Π(−z) = 0 for z in the dual cone
         return "primal_infeasible"
-    room, ds = RAY_IN_SIGHT * -dot(scaled.c, dx), -(scaled.times_A @ dx)
+    room, ds = DRIFT * -dot(scaled.c, dx), -(scaled.times_A @ dx)
     if norm(scaled.times_P @ dx) < room and norm(scaled.project(ds) - ds) < room:
         return "dual_infeasible"
     if not 1 / RUNAWAY < penalty < RUNAWAY:

@@ -4,6 +4,7 @@ Each asks for a nearest point, so the certificate is unique, and is 0 where ther
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +12,7 @@ import scipy.sparse as sp
 from solvers.arrays import dot, largest
 from solvers.engines.splitting.scaled import Scaled
 from solvers.problems.kinds import ConicProblem
-from solvers.result import Answer
+from solvers.result import Answer, Claim
 from solvers.run import Candidate
 
 
@@ -23,16 +24,13 @@ def contradiction_problem(scaled: Scaled) -> ConicProblem:
     return ConicProblem(np.zeros(n + m), A, scaled.b, scaled.problem.cones, P)
 
 
-def contradiction(scaled: Scaled, found: Answer) -> Candidate:
-    z = found["z"]
+def contradiction(scaled: Scaled, found: Answer) -> tuple[Candidate, float]:
+    """With the length of r, as far as the point shows it."""
+    z, unmet = found["z"], scaled.times_A @ found["x"][: len(scaled.c)] + found["s"] - scaled.b
     proved = -dot(scaled.b, z)
     error = largest(scaled.times_At @ z) / proved if proved > 0 else np.inf
-    return Candidate("primal_infeasible", error, lambda: {"z": z * scaled.z_unit / (proved * scaled.objective_unit)})
-
-
-def violation(scaled: Scaled, found: Answer) -> float:
-    """How far the point that the same problem has found is from feasible."""
-    return largest(scaled.times_A @ found["x"][: len(scaled.c)] + found["s"] - scaled.b)
+    ray = Candidate("primal_infeasible", error, lambda: {"z": z * scaled.z_unit / (proved * scaled.objective_unit)})
+    return ray, largest(unmet)
 
 
 def direction_problem(scaled: Scaled) -> ConicProblem:
@@ -42,8 +40,16 @@ def direction_problem(scaled: Scaled) -> ConicProblem:
     return ConicProblem(scaled.c, A, np.zeros(A.shape[0]), replace(cones, zero=cones.zero + curved.shape[0]), P)
 
 
-def direction(scaled: Scaled, found: Answer) -> Candidate:
+def direction(scaled: Scaled, found: Answer) -> tuple[Candidate, float]:
     x, s = found["x"], found["s"][len(found["s"]) - len(scaled.b) :]
     proved, unmet = -dot(scaled.c, x), max(largest(scaled.times_A @ x + s), largest(scaled.times_P @ x))
     error = unmet / proved if proved > 0 else np.inf
-    return Candidate("dual_infeasible", error, lambda: {"x": x * scaled.x_unit / (proved * scaled.objective_unit)})
+    ray = Candidate("dual_infeasible", error, lambda: {"x": x * scaled.x_unit / (proved * scaled.objective_unit)})
+    return ray, largest(x)
+
+
+SEARCHES: dict[Claim, Any] = {
+    "primal_infeasible": ("feasibility", contradiction_problem, contradiction),
+    "dual_infeasible": ("direction", direction_problem, direction),
+}
+"""For each claim: the trace's phase, the problem to solve, and the ray and its length from an answer to that."""

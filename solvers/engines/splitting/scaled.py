@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from numpy.linalg import norm
 
 from solvers.arrays import Array, Sparse, largest, rows_of
-from solvers.engines.splitting.projections import Projection
+from solvers.cones.table import nearest_in, rows_of_each
 from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.operator import Operator
 from solvers.problems.kinds import ConeSizes, ConicProblem
@@ -16,8 +16,8 @@ class Scaled:
     """The problem's own x, s and z are these times `x_unit`, `s_unit` and `z_unit`."""
 
     def __init__(self, problem: ConicProblem) -> None:
-        self.problem, self.project = problem, Projection(problem.cones)
-        n, sizes = len(problem.c), self.project.cone_sizes
+        self.problem, self.project = problem, nearest_in(problem.cones)
+        n, sizes = len(problem.c), rows_of_each(problem.cones)
         P = sp.csr_array((n, n)) if problem.P is None else problem.P
         cone_of_row = np.repeat(np.arange(len(sizes)), sizes)
         cone_of_entry = cone_of_row[rows_of(problem.A)]

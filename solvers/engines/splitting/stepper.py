@@ -15,7 +15,8 @@ from solvers.arrays import Array
 from solvers.engines.splitting.anderson import Anderson
 from solvers.engines.splitting.penalties import Penalties
 from solvers.engines.splitting.scaled import Scaled
-from solvers.engines.splitting.system import Reserve, StepSystem
+from solvers.engines.splitting.system import StepSystem
+from solvers.run import Run
 
 RELAXATION = 1.5
 """α, on the cones' rows. The equations take a plain step, which settles them."""
@@ -27,13 +28,17 @@ class Point(NamedTuple):
     z: Array
 
 
+def origin(scaled: Scaled) -> Point:
+    return Point(np.zeros(len(scaled.c)), np.zeros(len(scaled.b)), np.zeros(len(scaled.b)))
+
+
 class Stepper:
-    def __init__(self, scaled: Scaled, reserve: Reserve) -> None:
+    def __init__(self, scaled: Scaled, run: Run) -> None:
         self.scaled, self.penalties = scaled, Penalties(scaled.problem.cones)
         m, equations = len(scaled.b), scaled.problem.cones.zero
         self._equations, self._cones = slice(equations), slice(equations, m)
-        self._system, self._anderson = StepSystem(scaled.A, scaled.P, reserve), Anderson(m - equations)
-        self.point = Point(np.zeros(len(scaled.c)), np.zeros(m), np.zeros(m))
+        self._system, self._anderson = StepSystem(scaled.A, scaled.P, run), Anderson(m - equations)
+        self.point = origin(scaled)
         self._restart()
 
     def retune(self) -> None:

@@ -5,22 +5,19 @@
 Most rows of a matrix cone hold one variable or none. They only add to the diagonal, and stay out of the factors.
 """
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 import scipy.sparse as sp
 
 from solvers.arrays import Array, Sparse, rows_of, sums
+from solvers.linalg.graph import graph_of
 from solvers.linalg.ldl import SparseLDL
 from solvers.linalg.operator import Operator
-
-Reserve: TypeAlias = Callable[[int], None]
-"""Told the bytes that the factors will fill. It may raise."""
+from solvers.linalg.ordering import cheapest_order
+from solvers.run import Run
 
 
 class StepSystem:
-    def __init__(self, A: Sparse, P: Sparse, reserve: Reserve) -> None:
+    def __init__(self, A: Sparse, P: Sparse, run: Run) -> None:
         n, lengths = A.shape[1], np.diff(A.indptr)
         self._long_rows = np.flatnonzero(lengths > 1)
         long, upper = A[self._long_rows], sp.triu(P, format="coo")
@@ -33,8 +30,11 @@ class StepSystem:
         rows = np.concatenate([upper.row, long.indices, nodes])
         cols = np.concatenate([upper.col, n + rows_of(long), nodes])
         self._entries = np.concatenate([upper.data, long.data])
-        self._factors = SparseLDL(rows, cols, np.where(nodes < n, 1.0, -1.0))
-        reserve(8 * int(self._factors.nonzeros))
+        graph = graph_of(rows.astype(np.int64), cols.astype(np.int64), len(nodes))
+        tree = cheapest_order(graph, rounds=3, pause=run.pause).tree
+        run.reserve(8 * int(tree.counts.sum()))
+        run.pause()
+        self._factors = SparseLDL(rows, cols, np.where(nodes < n, 1.0, -1.0), (graph, tree))
 
     def factor(self, penalties: Array, sigma: float) -> None:
         short, self._penalties = self._short, penalties

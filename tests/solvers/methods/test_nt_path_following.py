@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 from solvers import InputError, make_problem
 from solvers.engines.quadratic_sdp.newton import NewtonSystem
-from solvers.engines.quadratic_sdp.program import Iterate
-from solvers.engines.quadratic_sdp.statement import Statement
+from solvers.engines.quadratic_sdp.program import PathPoint
+from solvers.engines.quadratic_sdp.statement import ScaledProblem
 from tests.solvers.least_squares import families
 from tests.solvers.least_squares.families import FEASIBLE, INFEASIBLE, QUADRATIC, definite
 from tests.solvers.least_squares.support import Trace, examples, generators, solved
@@ -35,9 +35,9 @@ def returned(steps):
 @examples(20)
 @given(generators, st.integers(2, 6), st.integers(0, 3), st.booleans())
 def test_the_direction_solves_the_system_that_the_thesis_forms(rng, n, terms, factorise):
-    program = Statement.of(make_problem(families.quadratic(rng, [n], [0.7] * terms))).program
+    program = ScaledProblem.of(make_problem(families.quadratic(rng, [n], [0.7] * terms))).program
     m, X, Z, mu = len(program.b), definite(rng, n), definite(rng, n), 0.3
-    point = Iterate(program, X.ravel(), rng.standard_normal(m), Z.ravel())
+    point = PathPoint(program, X.ravel(), rng.standard_normal(m), Z.ravel())
     found = returned(NewtonSystem(point, factorise).direction(mu, accuracy=1e-11))
 
     H, W_inverse, identity = program.A.toarray(), np.linalg.inv(point.scalings[0].W), np.eye(n * n)

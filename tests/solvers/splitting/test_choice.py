@@ -1,9 +1,11 @@
 """When `auto` splits, and when the engine takes over."""
 
+import time
+
 import numpy as np
 import pytest
 
-from solvers import Options, make_problem, solve
+from solvers import Observer, Options, make_problem, solve
 from solvers.engines.splitting import engine
 from solvers.memory import memory_needed
 from solvers.methods import matrix_cones
@@ -114,3 +116,13 @@ def test_unlike_units_in_the_lines_of_a_matrix():
     result, _ = traced(fields | {"C": np.outer(d, d), "A": fields["A"].congruent(d)}, "splitting")
     assert (result.status, result.objective) == ("optimal", pytest.approx(29**0.5))
     assert result.iterations < 60
+
+
+def test_splitting_that_is_out_of_time_before_its_factors_has_a_point():
+    class Unfactored(Observer):
+        def reserve(self, size):
+            time.sleep(0.3)
+
+    options = Options(method="splitting", time_limit=0.2)
+    result = solve(make_problem(generators.conic(0)[0]), options, Unfactored())
+    assert (result.status, result.iterations, len(result.solution["x"])) == ("time_limit", 0, 6)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from solvers.cones.table import nearest_in
 from solvers.cones.triangles import pack, unpack
-from solvers.engines.splitting.projections import Projection
 from solvers.problems.kinds import ConeSizes
 from tests.solvers.generators import quick, seeds
 
@@ -18,7 +18,7 @@ triples = st.tuples(sizes, sizes, sizes).map(np.array)
 def split(cones, v):
     """The two parts, and how far rounding may leave either outside its cone."""
     with np.errstate(all="ignore"):
-        s = Projection(cones)(v)
+        s = nearest_in(cones)(v)
     assert abs(s @ (s - v)) <= SLACK * (v @ v)
     return s, s - v, SLACK * np.abs(v).max() + 1e-100
 

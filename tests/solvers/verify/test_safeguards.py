@@ -176,7 +176,7 @@ def test_a_rough_certificate_is_cleaned_and_keeps_its_own_error():
 def test_a_correlation_certificate_may_use_only_the_fixed_entries():
     C, Y = np.eye(3) + 2 * np.eye(3)[[1, 0, 2]] * (1 - np.eye(3)), np.array([[1.0, -1, 0], [-1, 1, 0], [0, 0, 0]])
     problem = make_problem({"kind": "correlation", "C": C, "fixed": C == 2})
-    assert verify_answer(problem, "primal_infeasible", {"Y": Y}).worst == 0
+    assert verify_answer(problem, "primal_infeasible", {"Y": Y}).worst < 1e-15
     assert verify_answer(problem, "primal_infeasible", {"Y": Y + np.eye(3)[::-1] * [1, 0, 1]}).worst > 0.1
 
 

@@ -25,7 +25,7 @@ const MEANINGS = {
   fixed: "fixed entries moved",
   stationarity: "imbalance where there is no weight",
   ray: "the proof's violation, for each unit proven",
-  scaled_ray: "the same, at the data's scale",
+  scaled_ray: "0 if the proof is exact, to the rounding of the data",
   finite: "numbers that overflowed",
 };
 
