@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from solvers.arrays import Array
-from solvers.methods.cuts import MOST_ENTRIES, Cuts, CutProgram, Semidefinite, full_blocks
+from solvers.methods.cuts import MOST_ENTRIES, CutProgram, Cuts, Semidefinite, full_blocks
 from solvers.methods.method import Method, Parameters
 from solvers.result import Claim
 from solvers.run import Run, Step, Steps
