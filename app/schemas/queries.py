@@ -65,7 +65,10 @@ class ReadingQuery(NoQuery):
     labels: bool = Field(
         default=False, description="CSV, xlsx: the first row and column are labels, however they look."
     )
-    sheet: str | None = Field(default=None, max_length=100, description="xlsx: left out, the first that has numbers.")
+    sheet: str | None = Field(default=None, max_length=100, description="xlsx: the only sheet to search.")
+    range: str | None = Field(
+        default=None, max_length=300, description="CSV, xlsx: the matrix's cells, such as B2:F6 or Sheet2!B2:F6."
+    )
 
 
 READING = tuple(ReadingQuery.model_fields)

@@ -30,7 +30,7 @@ class _Reader(NamedTuple):
     """Those of `Reading` that apply to some formats only."""
 
 
-_OF_A_MATRIX = ("min_eigenvalue", "missing", "covariance", "labels", "fixed")
+_OF_A_MATRIX = ("min_eigenvalue", "missing", "covariance", "labels", "fixed", "range")
 READERS = {
     "mps": _Reader(read_mps, ("sense",)),
     "lp": _Reader(read_lp, ("sense",)),
@@ -65,6 +65,7 @@ def read_problem(
     labels: bool = False,
     sheet: str | None = None,
     fixed: bytes | None = None,
+    range: str | None = None,
 ) -> ReadProblem:
     """The problem in a file's (decompressed) content. Without `format`, the content decides.
 
@@ -72,7 +73,7 @@ def read_problem(
     """
     if format is not None and format not in READERS:
         raise InputError("format", f"{quoted(format)} is not a file format; choose from {', '.join(READERS)}")
-    reading = Reading(limits, relax, sense, min_eigenvalue, missing, covariance, labels, sheet, fixed)
+    reading = Reading(limits, relax, sense, min_eigenvalue, missing, covariance, labels, sheet, fixed, range)
     if format == "xlsx" or (format is None and is_workbook(data)):
         return _read("xlsx", bytes(data), reading)
     text = plain_text(data)

@@ -1,233 +1,239 @@
-"""Find a square matrix in a table, among titles, labels and notes."""
+"""What stands around a matrix: its labels, and numbers that are no part of it."""
 
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Array, Indices, Mask
+from solvers.arrays import Array
 from solvers.errors import InputError
-from solvers.formats.labels import is_valueless
-from solvers.formats.numerals import CELLS, INDENT, NOT_AVAILABLE, NUMBERS, START, TEXT, TEXTS
-from solvers.formats.reading import decoded
-from solvers.formats.table import Table
+from solvers.formats import labels as labelling
+from solvers.formats.areas import column_letters
+from solvers.formats.block import Block, are_adjacent, is_one
+from solvers.formats.numerals import CELLS, NUMBERS, START, TEXT, TEXTS
+from solvers.formats.search import FARTHEST_LABEL
+from solvers.formats.table import no_number
+from solvers.problems.values import quoted
+
+MOST_COLUMNS_BESIDE = 3
+"""More columns of numbers on the right are likelier to be those of rows that were lost."""
+
+
+class Labels(NamedTuple):
+    """A row or a column of them."""
+
+    line: int
+    names: list[str]
 
 
 class Frame(NamedTuple):
-    """Where the matrix lies: its first row, its order, the row of its column labels, and its first column (0 or 1)."""
-
-    table: Table
-    top: int
-    order: int
-    header: int | None
-    left: int
-
-    def place(self, i: int, j: int) -> str:
-        return self.table.place(self.top + i, self.left + j)
+    block: Block
+    above: Labels | None
+    left: Labels | None
 
     def error(self, i: int, j: int, reason: str) -> InputError:
         """A fault in entry (i, j)."""
-        table, header = self.table, self.header
-        label = None if header is None else table.spelling(header, table.widths[header] - self.order + j)
-        return table.error(self.top + i, self.left + j, reason, label)
+        return self.block.table.error(*self.block.cell(i, j), reason, self.above and self.above.names[j])
+
+    @property
+    def is_all_there_is(self) -> bool:
+        """Whether the table holds nothing but the matrix and its labels."""
+        table, n, top, left = self.block.table, self.block.order, bool(self.above), bool(self.left)
+        grid = table.with_blank_rows().rows
+        has_margin = min(len(grid) - top, grid[:, CELLS].max() - left) > n  # which could be an asset with no values
+        return max(len(table.rows) - top, table.widths.max() - left) <= n and not has_margin
 
 
-def locate(table: Table, warnings: list[str]) -> Frame:
-    with_numbers = np.flatnonzero(table.rows[:, NUMBERS])
-    if not len(with_numbers):
-        raise InputError(table.line(0), "found no numbers; expected a square matrix, or an MPS, LP, SDPA or CBF file")
-    whole = table.with_blank_rows()
-    try:
-        frame = _among_words(table.indented(slice(with_numbers[0], with_numbers[-1] + 1)))
-    except InputError:
-        if larger := _with_empty_assets(whole, warnings):
-            return larger
-        raise
-    if _is_bounded_by_labels(frame):
-        return frame
-    if larger := _with_empty_assets(whole, warnings):
-        return larger
-    _refuse_empty_neighbour(frame, whole)
-    return frame
+def framed(block: Block, are_labels_declared: bool, warnings: list[str]) -> Frame:
+    if are_labels_declared:
+        return _with_declared_labels(block, warnings)
+    frame = _with_labels(block, warnings)
+    return _with_labels(whole, warnings) if (whole := _whole_file(frame)) else frame
 
 
-def _is_bounded_by_labels(frame: Frame) -> bool:
-    table, _, order, header, left = frame
-    if header is None or _has_no_values(table, header, left):
-        return False
-    return bool(table.rows[header, INDENT] >= table.indent and table.widths[header] <= order + left)
+def labels_of(frame: Frame) -> list[str] | None:
+    block, above, left = frame
+    if not above or not left:
+        return above.names if above else left.names if left else None
+    if labels := labelling.agreed(above.names, left.names):
+        return labels
+    if not set(above.names) & set(left.names) and not block.is_triangle:  # such as tickers above, and names on the left
+        return left.names
+    k = next((k for k in range(block.order) if left.names[k] != above.names[k]), 0)
+    raise InputError(
+        block.table.line(block.rows[k]),
+        f"row {k + 1} is labelled {quoted(left.names[k])}, but column {k + 1} is {quoted(above.names[k])}; "
+        "rows and columns must have the same labels in the same order",
+    )
 
 
-def labelled_on_both_sides(table: Table) -> Frame:
-    """Where the caller has said so: the first of the widest rows holds labels, and so does the first column."""
-    table = table.indented(slice(None))
-    header = int((table.widths >= table.widths.max() - 1).argmax())
-    order = int(table.widths.max()) - 1
-    if order < 1 or header + order >= len(table.rows) or table.rows[header + order + 1 :, NUMBERS].any():
-        raise _not_square(table, min(header + 1, len(table.rows) - 1), len(table.rows), 1)
-    return Frame(table, header + 1, order, header, 1)
+def _cells(block: Block, axis: int, line: int) -> Array:
+    """Those of a row (axis 0) or a column that lie along the block."""
+    table = block.table.everywhere
+    return table.at(block.rows, line) if axis else table.at(line, block.columns)
 
 
-def _rows_of_numbers(table: Table) -> Mask:
-    """Rows that are mostly numbers, a label in front aside."""
-    texts = table.rows[:, TEXTS] - (table.first_column == TEXT)
-    return table.rows[:, NUMBERS] > texts
+def _read(block: Block, axis: int, line: int, warnings: list[str]) -> Labels:
+    table = block.table
+    if axis:
+        cells = [b"".join(table.spellings(row, line + 1)[line:]) for row in block.rows]
+    else:
+        spellings = dict(enumerate(table.spellings(line, block.columns[-1] + 2)))
+        cells = [spellings.get(column, b"") for column in block.columns.tolist()]
+    return Labels(line, labelling.spelt(cells, warnings))
 
 
-def _has_no_values(table: Table, row: int, left: int = 0) -> bool:
-    """Whether a row holds only blanks, placeholders such as NA, and a spreadsheet's errors."""
-    if not 0 <= row < len(table.rows) or np.isfinite(table.values(row)[left:]).any():
-        return False
-    return all(is_valueless(decoded(cell)) for cell in table.spellings(row, table.widths[row])[left:])
+def _header(block: Block, row: int, warnings: list[str]) -> Labels:
+    """R leaves out the corner above the rows' labels, and NumPy starts its header with a hash."""
+    table, n, left = block.table, block.order, block.columns[0]
+    first, count = table.spellings(row, 1), table.rows[row, CELLS]
+    if (
+        left == 1
+        and count == n == table.widths[row]
+        and table.rows[row, NUMBERS] + table.rows[row, TEXTS] > 0
+        and first != [b""]
+    ):
+        block = replace(block, columns=block.columns - 1)
+    elif left == 0 and first == [b"#"] and count > n:
+        block = replace(block, columns=block.columns + 1)
+    header = _read(block, 0, row, warnings)
+    header.names[0] = header.names[0].removeprefix("# ") if left == 0 else header.names[0]
+    return header
 
 
-def _with_empty_assets(table: Table, warnings: list[str]) -> Frame | None:
-    """A matrix in which some row and its column hold no number at all, as for an asset whose price never moved.
+def _with_labels(block: Block, warnings: list[str]) -> Frame:
+    """Of the full lines of labels above and on the left, the nearest two that agree, with names before numbers."""
+    above, left = (_label_lines(block, axis, warnings) for axis in (0, 1))
+    pairs = [(a, b) for a, b in product(above, left) if labelling.agreed(a.names, b.names)]
+    pairs.sort(key=lambda pair: sum(labelling.is_default_index(each.names) for each in pair))
+    if pairs:
+        return Frame(block, *pairs[0])
+    return Frame(block, next(iter(above), None), next(iter(left), None))
 
-    They could pass for labels or for a margin, but they show in the grid, which is square only with them.
-    """
-    numeric = np.flatnonzero(_rows_of_numbers(table))
-    if not len(numeric):
+
+def _label_lines(block: Block, axis: int, warnings: list[str]) -> list[Labels]:
+    """Past numbers and group headings, but not past a gap: what lies beyond that belongs to another table."""
+    found: list[Labels] = []
+    first, gaps = int((block.rows, block.columns)[axis][0]), 0
+    for line in range(first - 1, max(first - FARTHEST_LABEL, -1), -1):
+        cells = _cells(block, axis, line)
+        gaps += np.isnan(cells).all() if axis else int(np.diff(block.table.numbering[line : line + 2])[0]) - 1
+        if gaps > (0 if found else 1):
+            break
+        labels = _read(block, axis, line, warnings) if axis else _header(block, line, warnings)
+        if all(labels.names) and labelling.could_be_labels(cells[~np.isnan(cells)]):
+            _refuse_false_labels(block, axis, labels, is_nearest=not found and not gaps)
+            found += [labels] * (len(set(labels.names)) > 1 or block.order == 1)
+    return found
+
+
+def _refuse_false_labels(block: Block, axis: int, labels: Labels, is_nearest: bool) -> None:
+    """A first row or column that was meant for numbers must not pass for labels, or an asset would vanish."""
+    names = labels.names
+    is_monotonous = len(set(names)) == 1 and block.order > 1
+    is_unreadable = all(labelling.is_valueless(name) for name in names) or is_monotonous
+    for k, name in enumerate(names if is_nearest else []):
+        if is_unreadable or labelling.is_spreadsheet_error(name):
+            row, column = (block.rows[k], labels.line) if axis else (labels.line, block.columns[k])
+            raise block.table.error(
+                row, column, f"{no_number(name)}; if the first row and column hold labels, say labels=true"
+            )
+
+
+def _with_declared_labels(block: Block, warnings: list[str]) -> Frame:
+    """The row and the column before the block, or else its own first ones."""
+    top, left = block.cell(0, 0)
+    if np.isnan([_cells(block, 0, top - 1), _cells(block, 1, left - 1)]).all(axis=1).any() and block.order > 1:
+        block = block.part(slice(1, None))
+        top, left = top + 1, left + 1
+    if not (top and left):
+        raise InputError(block.table.line(top), "there is no row and no column of labels before the matrix")
+    return Frame(block, _header(block, top - 1, warnings), _read(block, 1, left - 1, warnings))
+
+
+def _whole_file(frame: Frame) -> Block | None:
+    """A text file whose cells form a square is all matrix, even where a row and its column are empty."""
+    block, above, left = frame
+    if block.table.is_sheet or block.table.area or block.is_flush_left or (above and left):
         return None
-    top, end, cells = int(numeric[0]), int(numeric[-1]) + 1, table.rows[:, CELLS]
-    left = int(table.first_column[top] == TEXT and not is_valueless(table.spelling(top, 0)))
-    order = int(cells[top]) - left
-    if len(numeric) >= order or end - top > order or (cells[top:end] != cells[top]).any():
+    table = block.table.with_blank_rows()
+    top, first = int(bool(above)), int(bool(left))
+    n = len(table.rows) - top
+    if n <= block.order or (table.rows[:, CELLS] != first + n).any() or (above and above.line) or (left and left.line):
         return None
+    whole = Block(table, top + np.arange(n), first + np.arange(n))
+    row = int(table.rows[:, START].searchsorted(block.table.rows[block.rows[0], START]))
+    is_centred = row - top == block.columns[0] - first
+    is_named = all(all(_read(whole, axis, 0, []).names) for axis, labels in enumerate((above, left)) if labels)
+    is_bare = table.rows[top:, TEXTS].sum() <= first * n
+    return (
+        whole
+        if is_named and is_bare and (is_centred or (whole.lacks_diagonal and not block.has_unit_diagonal))
+        else None
+    )
 
-    def is_empty(row: int) -> bool:
-        return _has_no_values(table, row, left) and cells[row] == cells[top] and table.widths[row] >= left
 
-    leading = min(int(np.isfinite(np.r_[table.values(row)[left:], 0]).argmax()) for row in numeric.tolist())
-    for first in (top - leading, top - 1, top):  # the last two, for a triangle with no diagonal
-        added = [*range(first, top), *range(end, first + order)]
-        if end > first + order or not all(map(is_empty, added)):
+def check_neighbours(frame: Frame) -> list[str]:
+    """Refuse numbers that touch the matrix, unless a heading shows them to be something else. Returns the headings."""
+    block, above, left = frame
+    table, n = block.table, block.order
+    is_delimited = not block.is_triangle or bool(above and left)
+    headings = []
+    for axis, way in product((0, 1), (-1, 1)):
+        lines = block.beside(axis, way, MOST_COLUMNS_BESIDE + 1)
+        if not lines or (way < 0 and (labels := (above, left)[axis]) and labels.line == lines[0]):
             continue
-        square = table.dense(first, order, left)
-        is_labelled = first > 0 and table.widths[first - 1] >= order and not is_empty(first - 1)
-        frame = Frame(table, first, order, first - 1 if is_labelled else None, left)
-        if _is_a_bare_triangle(square):
-            return frame
-        if not np.array_equal(np.isfinite(square).any(axis=0), np.isfinite(square).any(axis=1)):
+        heading = _heading(frame, axis, lines[0])
+        if way < 0 and labelling.could_be_labels(_cells(block, axis, lines[0])):
             continue
-        is_blank = bool(added) and not table.widths[added].any() and not is_labelled
-        if not (is_blank and (table.is_sheet or is_empty(first - 1) or is_empty(first + order))):
-            return frame
-        warnings.append(
-            f"The empty {table.line(added[0])} and its column were taken for a margin, and the matrix for "
-            f"{end - top}×{end - top}. If they stand for an asset, add labels."
+        if not (heading and is_delimited) or (axis and way > 0 and len(lines) > MOST_COLUMNS_BESIDE):
+            rows, columns = (n + sum(len(block.beside(k, way, len(table.cells))) for way in (-1, 1)) for k in (0, 1))
+            start, end = (
+                (block.rows[0], block.rows[-1])
+                if axis
+                else (min(lines[-1], block.rows[0]), max(lines[-1], block.rows[-1]))
+            )
+            raise InputError(
+                table.line(end),
+                f"the matrix that starts on {table.line(start)} has {rows:,} rows and {columns:,} columns, but must be "
+                f"square; to take only its symmetric part, say range={block.area}",
+            )
+        name = f"column {column_letters(lines[0])}" if axis else f"row {table.numbering[lines[0]]}"
+        headings.append(f"{name} ({quoted(heading)})")
+    _check_lengths(frame)
+    return headings
+
+
+def _heading(frame: Frame, axis: int, line: int) -> str | None:
+    """The nearest word before a row or a column of numbers."""
+    block = frame.block
+    if axis and not frame.above:
+        return None
+    places = (
+        [(frame.above.line, line)]
+        if axis and frame.above
+        else [(line, block.columns[0] - k) for k in range(1, FARTHEST_LABEL)]
+    )
+    words = (block.table.spelling(*place) for place in places if block.table.everywhere.at(*place) == TEXT)
+    return next((word for word in words if not (labelling.is_valueless(word) or labelling.is_number_like(word))), None)
+
+
+def _check_lengths(frame: Frame) -> None:
+    """A row with a value too many has shifted, and a label too many has lost its row. Only mirrors would show that."""
+    block, above, left = frame
+    table, n = block.table, block.order
+    lengths = np.arange(n, 0, -1) if block.is_flush_left else np.full(n, n)
+    beyond = np.isfinite(table.at(block.rows, block.columns[lengths - 1] + 1))
+    is_vouched_for = not block.is_triangle and is_one(table.at(block.rows, block.columns)).all()
+    if 0 < 2 * beyond.sum() <= n and not is_vouched_for:
+        k = int(beyond.argmax())
+        raise InputError(
+            table.line(block.rows[k]), f"has more than {lengths[k]} values, which is all that the matrix has room for"
         )
-        break
-    return None
-
-
-def _is_a_bare_triangle(square: Array) -> bool:
-    """Correlations with no diagonal, rather than a smaller matrix that has one and lies off centre."""
-    given = np.isfinite(square)
-    is_shifted = (square.diagonal(1) == 1).all() or (square.diagonal(-1) == 1).all()
-    return not (given.diagonal().any() or is_shifted or (np.abs(square[given]) > 1).any())
-
-
-def _refuse_empty_neighbour(frame: Frame, whole: Table) -> None:
-    """Next to a ragged triangle, a row of no values that is one cell longer than any is the triangle's own."""
-    rows = frame.table.rows[frame.top : frame.top + frame.order]
-    if frame.header is None and rows[0, CELLS] != rows[-1, CELLS]:
-        first, last = whole.rows[:, START].searchsorted(rows[[0, -1], START])
-        row = int(first - 1 if rows[0, CELLS] > rows[-1, CELLS] else last + 1)
-        if _has_no_values(whole, row, frame.left) and whole.rows[row, CELLS] == rows[:, CELLS].max() + 1:
-            raise InputError(whole.line(row), "has the length of a row of the triangle, but no values")
-
-
-def _look_like_labels(cells: Array) -> bool:
-    """Labels may be numbers, such as an index or maturities, but then not ones that could be correlations."""
-    if not np.isfinite(cells).all():
-        return bool((cells == TEXT).any())
-    counted = np.array_equal(cells, cells[:1] + np.arange(len(cells))) and cells[:1].tolist() in ([0], [1])
-    return counted or (len(np.unique(cells)) == len(cells) and np.abs(cells).max(initial=0) >= 2)
-
-
-def _block(table: Table) -> tuple[int, int]:
-    """The rows of numbers, and those next to them that carry on a triangle, whatever they hold."""
-    numeric = np.flatnonzero(_rows_of_numbers(table))
-    numeric = numeric if len(numeric) else np.flatnonzero(table.rows[:, NUMBERS])
-    top, end = int(numeric[0]), int(numeric[-1]) + 1
-    widths, has_labels = table.widths, table.first_column[end - 1] == TEXT and table.first_column[top] == TEXT
-    spans = table.rows[:, INDENT] - table.indent  # the blanks before an upper triangle's row
-
-    def carries_on(sizes: Indices, row: int, step: int) -> bool:
-        run = sizes[min(top, row) : max(end, row + 1)]
-        return 0 <= row < len(sizes) and len(run) > 2 and bool((np.diff(run) == step).all())
-
-    while carries_on(widths, end, 1) or (carries_on(spans, end, 1) and widths[end] == widths[top]):
-        end += 1
-    if carries_on(widths, end, -1) and widths[top] == end + 1 - top + has_labels:
-        end += 1
-    if carries_on(widths, top - 1, 1) and widths[end - 1] == end - top + 1 + has_labels:
-        top -= int(has_labels or not _look_like_labels(table.first_column[top:end]))
-    return top, end
-
-
-def _opens_with_labels(table: Table, top: int, end: int, width: int) -> bool:
-    """Whether the first row of numbers is one too many for the matrix, and holds labels or a title with a year."""
-    first, count, (corner, below) = table.values(top), end - top, table.first_column[top : top + 2]
-    if corner == TEXT and len(first) < width <= count and abs(first[-1]) > 1:
-        return True
-    if count == width + 1:
-        return len(first) == width and _look_like_labels(first)
-    # R leaves the corner out. A row of values whose last is missing is as short, but keeps its delimiter.
-    lacks_corner = len(first) == width - 1 > 1 and (
-        corner == below or table.rows[top, CELLS] < table.rows[end - 1, CELLS]
-    )
-    has_free_corner = len(first) == width and not np.isfinite(corner)
-    return count == width and (lacks_corner or has_free_corner) and _look_like_labels(first[1 - width :])
-
-
-def _among_words(table: Table) -> Frame:
-    widths, first_column = table.widths, table.first_column
-    top, end = _block(table)
-    width = int(widths[top:end][table.rows[top:end, NUMBERS] > 0].max(initial=widths[end - 1]))
-
-    # Lines such as "As of,2024" may stand above the labels.
-    wordy = np.flatnonzero((table.rows[top:end, NUMBERS] == 0) & (widths[top:end] >= max(width - 1, 2))) + top
-    if len(wordy) and (widths[top : wordy[0]] < width).all() and end - wordy[0] >= width:
-        top = int(wordy[0]) + 1
-
-    header = None
-    if end - top > 1 and _opens_with_labels(table, top, end, width):
-        header, top = top, top + 1
-    elif len(above := np.flatnonzero(widths[:top] >= min(width, 2))):
-        header = int(above[-1])
-
-    count = end - top
-    left = int(
-        2 * np.isinf(first_column[top:end]).sum() > count > (first_column[top:end] == NOT_AVAILABLE).sum() + 1
-        or (first_column[top:end] == TEXT).all()
-        or (width == count + 1 and _look_like_labels(first_column[top:end]))
-    )
-    order = max(width - left, 1)
-    if header is not None and widths[header] < order:
-        header = None  # a title with a delimiter in it
-    if header is not None and left:
-        # A row may hold its label alone: the tip of a triangle with no diagonal, or a row of missing values.
-        named = widths[header] - 1
-        if count < named and order <= named and header + named < len(widths):
-            top, end, order = header + 1, max(end, header + 1 + named), int(named)
-    if end - top != order or widths[top:end].max() > left + order:
-        raise _not_square(table, top, end, left)
-    return Frame(table, top, order, header, left)
-
-
-def _not_square(table: Table, top: int, end: int, left: int) -> InputError:
-    widths = table.widths[top:end] - left
-    count = end - top
-    for triangle in (np.arange(1, count + 1), np.arange(count, 0, -1)):
-        if count > 2 and (widths != triangle).sum() == 1:
-            k = int((widths != triangle).argmax())
-            return InputError(table.line(top + k), f"has {widths[k]} values, but the triangle needs {triangle[k]}")
-    if 0 < 2 * (widths > count).sum() < count:
-        k = int((widths > count).argmax())
-        return InputError(table.line(top + k), f"has {widths[k]} values, but the matrix has {count} rows")
-    return InputError(
-        table.line(end - 1),
-        f"the matrix that starts on {table.line(top)} has {count:,} rows and {widths.max():,} columns, but must be "
-        "square; if these are observations, compute their correlations first",
-    )
+    if not above or (left and not block.is_triangle) or table.spellings(above.line, 1) == [b"#"]:
+        return
+    for column in (block.columns[0] - 1, block.columns[-1] + 1):
+        is_corner = column < block.columns[0] and (left or not are_adjacent(table, above.line, block.rows[0]))
+        if table.at(above.line, column) == TEXT and np.isnan(table.at(block.rows, column)).all() and not is_corner:
+            raise InputError(table.line(above.line), f"has {n + 1} labels for {n} columns")

@@ -4,6 +4,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+import numpy as np
+
+from solvers.arrays import Array
+from solvers.formats.numerals import TEXT
 from solvers.formats.reading import decoded_names
 
 _ERROR = re.compile(r"#+|#(n/a|nv|[\w/.¡¿ ]+[!?])|err:\d+|[-+]?1\.#\w+", re.IGNORECASE)
@@ -27,6 +31,14 @@ def is_number_like(cell: str) -> bool:
     return bool(_NUMBER_LIKE.fullmatch(cell.strip()))
 
 
+def could_be_labels(cells: Array) -> bool:
+    """Labels may be numbers, such as an index or maturities, but then not ones that could be correlations."""
+    if not np.isfinite(cells).all():
+        return bool((cells == TEXT).any())
+    counted = np.array_equal(cells, cells[:1] + np.arange(len(cells))) and cells[:1].tolist() in ([0], [1])
+    return counted or (len(np.unique(cells)) == len(cells) and np.abs(cells).max(initial=0) >= 2)
+
+
 def spelt(cells: Sequence[bytes], warnings: list[str]) -> list[str]:
     names = decoded_names(b"\0".join(cells), warnings, "\0") if cells else []
     return [unicodedata.normalize("NFC", name.strip()) for name in names]
@@ -46,6 +58,6 @@ def agreed(columns: list[str], rows: list[str]) -> list[str] | None:
 
 
 def is_default_index(labels: list[str]) -> bool:
-    """As pandas and R number the rows and columns that have no names."""
-    starts = (("", 0), ("", 1), ("V", 1), ("X", 1))
-    return any(labels == [f"{letter}{first + k}" for k in range(len(labels))] for letter, first in starts)
+    """As pandas, R and journals number the rows and columns that have no names."""
+    styles = (("{}", 0), ("{}", 1), ("V{}", 1), ("X{}", 1), ("({})", 1), ("[{}]", 1), ("{}.", 1))
+    return any(labels == [style.format(first + k) for k in range(len(labels))] for style, first in styles)

@@ -8,10 +8,10 @@ import numpy as np
 from solvers.arrays import Array, Mask
 from solvers.errors import InputError
 from solvers.formats.labels import is_default_index, spelt
-from solvers.formats.numerals import CELLS, NOT_AVAILABLE, TEXT
+from solvers.formats.numerals import CELLS, NOT_AVAILABLE, NUMBERS, TEXT
 from solvers.formats.reading import plain_text
 from solvers.formats.table import Table
-from solvers.formats.workbook import is_workbook, sheet_table
+from solvers.formats.workbook import Workbook, is_workbook
 from solvers.limits import Limits
 from solvers.problems.values import quoted
 
@@ -32,8 +32,16 @@ def read_marks(data: bytes, order: int, labels: list[str] | None, limits: Limits
 
 def _table(data: bytes, limits: Limits) -> Table:
     is_sheet = is_workbook(data)
-    text = sheet_table(data, None, limits, []).text if is_sheet else plain_text(data)
+    text = _first_marked_sheet(Workbook(data, limits)) if is_sheet else plain_text(data)
     return Table.parse(_TRUTH.sub(lambda word: b"1" if len(word[0]) == 4 else b"0", text), limits, is_sheet)
+
+
+def _first_marked_sheet(book: Workbook) -> bytes:
+    tables = filter(None, map(book.table, book.visible))
+    texts = (table.text for table in tables if table.rows[:, NUMBERS].any() or _TRUTH.search(table.text))
+    if (text := next(texts, None)) is None:
+        raise InputError("workbook", "no sheet has a mark; mark an entry with 1 or TRUE")
+    return text
 
 
 def _marks(table: Table, row: int, left: int, count: int) -> Mask:

@@ -47,6 +47,7 @@ class Reading:
     sheet: str | None = None
     fixed: bytes | None = None
     """The content of a second file, whose matrix marks the entries to hold."""
+    range: str | None = None
 
 
 class ReadProblem(NamedTuple):

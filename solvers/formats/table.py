@@ -2,13 +2,16 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import islice
+from functools import cached_property
+from itertools import islice, pairwise
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solvers.arrays import Array, Indices
 from solvers.errors import InputError, TooLargeError
+from solvers.formats.areas import Area, column_letters
 from solvers.formats.numerals import CELLS, END, FIRST_CELL, INDENT, NUMBERS, START, TAB, WIDTH, cell_spans, parse_cells
 from solvers.formats.reading import decoded, line_at
 from solvers.limits import Limits
@@ -20,6 +23,8 @@ _LINE = re.compile(rb"[^\r\n]+")
 _SAMPLE = 1 << 15
 MARGIN = 100
 """Room around the largest matrix, for titles, labels and notes."""
+UNCALCULATED = "#FORMULA!"
+"""How a sheet's text spells a formula that has no value yet."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,10 @@ class Table:
     indent: int = 0
     is_sheet: bool = False
     """Whether the text stands for a workbook's sheet, with a line for each row."""
+    title: str | None = None
+    """The sheet's, where the workbook has others."""
+    area: Area | None = None
+    """The caller's choice of cells. To `at`, all others are empty."""
 
     @classmethod
     def parse(cls, text: bytes, limits: Limits, is_sheet: bool = False) -> Self:
@@ -65,6 +74,41 @@ class Table:
         rows = np.r_[self.rows, blanks]
         return replace(self, rows=rows[rows[:, START].argsort()])
 
+    @cached_property
+    def numbering(self) -> Indices:
+        """Each row's number as a spreadsheet shows it, which counts the empty ones too."""
+        edges = pairwise([0, *self.rows[:, [START, END]].ravel().tolist()])
+        gaps = (self.text[start:end].replace(b"\r\n", b"\n") for start, end in islice(edges, 0, None, 2))
+        return 1 + np.cumsum([gap.count(b"\n") + gap.count(b"\r") for gap in gaps])
+
+    @cached_property
+    def _spans(self) -> tuple[Indices, Indices]:
+        """Each row's first cell and its width, and then those of an empty row that stands for all beyond the table."""
+        widths = self.rows[:, WIDTH]
+        if area := self.area:
+            is_inside = (area.top <= self.numbering) & (self.numbering <= area.bottom)
+            widths = np.minimum(widths, area.right + 1) * is_inside
+        return np.append(self.rows[:, FIRST_CELL], 0), np.append(widths, 0)
+
+    def has(self, row: int, column: int) -> bool:
+        """Whether the place lies in one of the rows, and among the caller's cells."""
+        if not (0 <= row < len(self.rows) and column >= 0):
+            return False
+        area = self.area
+        return not area or (area.top <= self.numbering[row] <= area.bottom and area.left <= column <= area.right)
+
+    def at(self, rows: ArrayLike, columns: ArrayLike) -> Array:
+        """The cells in these places, which are broadcast, and may lie outside the table."""
+        (firsts, widths), columns = self._spans, np.asarray(columns)
+        rows = np.maximum(np.minimum(rows, len(self.rows)), -1)
+        is_inside = (columns >= (self.area.left if self.area else 0)) & (columns < widths[rows])
+        return np.where(is_inside, self.cells.take(firsts[rows] + columns, mode="clip"), np.nan)
+
+    @cached_property
+    def everywhere(self) -> Self:
+        """Without the caller's choice of cells, outside of which the labels may lie."""
+        return replace(self, area=None) if self.area else self
+
     @property
     def widths(self) -> Indices:
         return np.maximum(self.rows[:, WIDTH] - self.indent, 0)
@@ -87,27 +131,22 @@ class Table:
         return "".join(map(decoded, self.spellings(row, column + 1)[column:]))
 
     def line(self, row: int) -> str:
-        line = line_at(self.text, self.rows[row, START])
-        return line.replace("line", "row") if self.is_sheet else line
+        return f"{self._sheet}row {self.numbering[row]}" if self.is_sheet else line_at(self.text, self.rows[row, START])
 
     def place(self, row: int, column: int) -> str:
         if self.is_sheet:
-            return f"cell {column_letters(self.indent + column)}{self.line(row).removeprefix('row ')}"
+            return f"cell {column_letters(self.indent + column)}{self.numbering[row]}"
         return f"{self.line(row)}, column {self.indent + column + 1}"
 
     def error(self, row: int, column: int, reason: str, label: str | None = None) -> InputError:
         """A fault in one cell, whose column may have a label."""
         name = column_letters(self.indent + column) if self.is_sheet else self.indent + column + 1
-        where = self.place(row, column) if self.is_sheet else self.line(row)
+        where = self._sheet + self.place(row, column) if self.is_sheet else self.line(row)
         return InputError(where, f"column {name}{'' if label is None else f' ({quoted(label)})'} {reason}")
 
-    def dense(self, top: int, order: int, left: int) -> Array:
-        """A square of cells, with NaN past each row's end."""
-        square = np.full((order, order), np.nan)
-        for i in range(order):
-            values = self.values(top + i)[left : left + order]
-            square[i, : len(values)] = values
-        return square
+    @property
+    def _sheet(self) -> str:
+        return "" if self.title is None else f"sheet {quoted(self.title)}, "
 
     def _check_quotes(self) -> None:
         """A quote that is never closed swallows the rest of the file into the last row."""
@@ -116,9 +155,11 @@ class Table:
             raise InputError(self.line(-1), "a quote is opened and never closed")
 
 
-def column_letters(column: int) -> str:
-    """A for 0, and AA for 26."""
-    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+def no_number(spelling: str) -> str:
+    """What is wrong with a cell that should hold a number."""
+    if spelling == UNCALCULATED:
+        return "holds a formula that was never calculated; open the workbook in a spreadsheet, recalculate and save it"
+    return f"holds {quoted(spelling)}, which is not a finite number" if spelling else "has no value"
 
 
 def _unquoted(cell: bytes) -> bytes:
