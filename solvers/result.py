@@ -35,3 +35,5 @@ class Result:
     solution: Answer | None = None
     certificate: Answer | None = None
     warnings: tuple[str, ...] = ()
+    sense: Literal["min", "max"] | None = None
+    """Whether the objective was minimised or maximised, for the kinds that have the choice."""

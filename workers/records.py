@@ -76,7 +76,10 @@ LAYOUTS: dict[str, tuple[Callable[..., Problem], dict[str, Codec]]] = {
     "lcp": (kinds.ComplementarityProblem, _layout("q", M=SPARSE)),
     "sdls": (kinds.LeastSquaresProblem, _layout("C b h lower upper H W", A=STACK, G=STACK)),
     "correlation": (kinds.CorrelationProblem, _CORRELATION),
-    "conic": (kinds.ConicProblem, _layout("c b offset negated", A=SPARSE, P=SPARSE, cones=CONES)),
+    "conic": (
+        kinds.ConicProblem,
+        _layout("c b offset negated", A=SPARSE, P=SPARSE, cones=CONES, row_names=TUPLE, column_names=TUPLE),
+    ),
 }
 
 
@@ -95,7 +98,7 @@ def open_problem(data: bytes | bytearray) -> Problem:
 
 
 def store_result(result: Result) -> bytes:
-    names = ("status", "objective", "method", "iterations", "seconds", "errors", "warnings")
+    names = ("status", "objective", "method", "iterations", "seconds", "errors", "warnings", "sense")
     answers = {"solution": result.solution, "certificate": result.certificate}
     fields = {name: getattr(result, name) for name in names}
     fields |= {name: answer for name, answer in answers.items() if answer is not None}

@@ -36,6 +36,7 @@ class _Result(Closed):
     seconds: float
     errors: dict[str, float | None] = Field(description="Relative errors, recomputed on the problem as it was sent.")
     warnings: list[str]
+    sense: Literal["min", "max"] | None = Field(default=None, description="Null for a kind that has no choice.")
 
 
 class LinearResult(_Result):

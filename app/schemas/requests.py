@@ -35,6 +35,7 @@ class ClaimedResult(Closed):
     seconds: float | None = None
     errors: dict[str, float | None] | None = None
     warnings: list[str] | None = None
+    sense: str | None = None
 
 
 class VerifyRequest(Closed):
