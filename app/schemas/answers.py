@@ -162,13 +162,13 @@ class CorrelationCertificate(BaseModel):
     labels: list[str] = []
 
 
-class ConicSolution(BaseModel):
+class ConicSolution(_Named):
     x: Vector
     s: Vector
     z: Vector
 
 
-class ConicCertificate(BaseModel):
+class ConicCertificate(_Named):
     """`z` where it is primal infeasible, and `x` where it is dual infeasible."""
 
     z: Vector = []

@@ -151,6 +151,8 @@ class ConicProblem(Closed):
     P: Matrix | None = None
     offset: float = 0
     sense: Literal["min", "max"] = "min"
+    row_names: list[str] | None = None
+    column_names: list[str] | None = None
 
 
 AnyProblem: TypeAlias = Annotated[

@@ -179,12 +179,19 @@ def _narrow(sides: Array, row: int, comparison: int, value: float, is_left: bool
 
 @njit(cache=True, nogil=True)
 def constraints(
-    kinds: Bytes, values: Array, opens_line: Bytes, at: int, names: Indices, factors: Array, rows: Indices, sides: Array
+    kinds: Bytes,
+    values: Array,
+    opens_line: Bytes,
+    at: int,
+    terms: tuple[Indices, Array, Indices],
+    rows: Indices,
+    sides: Array,
 ) -> tuple[int, int]:
     """Fill in the terms, and for each row its first token, its end among the terms, its sides and its constant.
 
     Returns the token after the last row, and the number of rows.
     """
+    names, factors, partners = terms
     row = count = 0
     while kinds[at] != TITLE:
         rows[row, 0], sides[row, 0], sides[row, 1] = at, -np.inf, np.inf
@@ -200,7 +207,7 @@ def constraints(
         if has_left:
             _narrow(sides, row, first, left, True)
             at = after + 1
-        at, count, sides[row, 2] = expression(kinds, values, at, names, factors, count, names[:0])
+        at, count, sides[row, 2] = expression(kinds, values, at, names, factors, count, partners)
         if at < 0:
             return at, row
         if _is_comparison(kinds[at]):

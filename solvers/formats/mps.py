@@ -1,17 +1,26 @@
 """MPS and QPS files, free and fixed."""
 
 import re
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
 from solvers.arrays import Array, Indices, Mask, largest
 from solvers.errors import InputError, TooLargeError
-from solvers.formats.mps_layout import NO_SECTION, QUADRATIC, Section, find_sections, in_fixed_fields, without_remarks
+from solvers.formats.mps_layout import (
+    NO_SECTION,
+    Section,
+    find_sections,
+    in_fixed_fields,
+    leave_name_blank,
+    without_remarks,
+)
+from solvers.formats.quadratic import Products, with_products
 from solvers.formats.reading import NEGATIVE_UPPER, NO_INTEGERS, Reading, ReadProblem, first_repeat, unlimited
 from solvers.formats.words import Words
 from solvers.problems.build import make_problem
+from solvers.problems.kinds import LinearProblem, Problem
 from solvers.problems.matrices import is_lopsided
 
 _ROW_TYPES = ("N", "L", "G", "E")
@@ -20,13 +29,21 @@ _BOUND_TYPES = ("UP", "LO", "FX", "UI", "LI", "SC", "FR", "MI", "PL", "BV")
 UP, LO, FX, UI, LI, SC, FR, MI, PL, BV = range(10)  # those before FR have a value
 _SENSES = ("MIN", "MINIMIZE", "MINIMISE", "MAX", "MAXIMIZE", "MAXIMISE")
 _PULP_MAXIMISES = re.compile(rb"\s*\*SENSE:Maximize", re.IGNORECASE)
+_DROPS_THE_SENSE = {
+    "GLPK": re.compile(rb"\s*\* Problem:.*\s+\* Class:"),
+    "COIN-OR, as under python-mip,": re.compile(rb"\s*NAME.*\s+ROWS\s+N\s+OBJROW\s"),
+}
+_SPACES = "a name may hold a space only where the file keeps to the fixed columns"
+
+_Entries: TypeAlias = tuple[Indices, Indices, Array]
+"""Of a symmetric matrix. Repeated ones add up."""
 
 
 def read_mps(text: bytes, reading: Reading) -> ReadProblem:
     words = without_remarks(Words.split(text))
-    sections = find_sections(words)
+    reader = _Reader(words, reading)
     try:
-        return _Reader(words, sections, reading).read()
+        return reader.read()
     except TooLargeError:
         raise
     except InputError as free_error:
@@ -35,9 +52,14 @@ def read_mps(text: bytes, reading: Reading) -> ReadProblem:
         if fixed is None:
             raise
         try:
-            return _Reader(fixed, find_sections(fixed), reading).read()
+            return _Reader(fixed, reading).read()
         except InputError as fixed_error:
             raise max(free_error, fixed_error, key=_line_number) from None
+
+
+def _inherited(values: Any, is_named: Mask) -> Any:
+    """A line that leaves its name blank goes on with the one before."""
+    return values if is_named.all() else values[np.maximum.accumulate(np.where(is_named, np.arange(len(values)), 0))]
 
 
 def _line_number(error: InputError) -> int:
@@ -50,8 +72,8 @@ class _Reader:
     columns: Indices
     integer: Mask
 
-    def __init__(self, words: Words, sections: dict[str, Section], reading: Reading) -> None:
-        self.words, self.sections = words, sections
+    def __init__(self, words: Words, reading: Reading) -> None:
+        self.words, (self.sections, self.quadratic) = words, find_sections(words)
         self.relax, self.limits, self.sense = reading.relax, reading.limits, reading.sense
         self.warnings: list[str] = []
 
@@ -60,7 +82,7 @@ class _Reader:
         self._read_rows()
         c, A = self._read_columns()
         row_lower, row_upper, offset = self._row_bounds()
-        bounds, P = self._bound_lines(), self._quadratic()
+        bounds, (P, curved) = self._bound_lines(), self._quadratic()
         n = self._count_columns()
         lower, upper = self._column_bounds(*bounds)
         A.resize(A.shape[0], n)
@@ -79,17 +101,22 @@ class _Reader:
             "column_names": self.words.names(self.columns, self.warnings),
         }
         if P is not None:
-            fields |= {"kind": "qp", "P": P}
-        return ReadProblem(make_problem(fields, self.limits), tuple(self.warnings))
+            fields |= {"kind": "qp", "P": sp.coo_array((P[2], P[:2]), shape=(n, n))}
+        return ReadProblem(self._with_products(make_problem(fields, self.limits), curved), tuple(self.warnings))
 
     def _lines(self, name: str, fewest: int, most: int, form: str) -> tuple[Indices, Indices]:
         _, _, firsts, counts = self.sections.get(name, NO_SECTION)
-        self.words.refuse((counts < fewest) | (counts > most), firsts, f"a line of {name} must hold {form}")
+        self.words.refuse(counts < fewest, firsts, f"a line of {name} must hold {form}")
+        self.words.refuse(counts > most, firsts, f"a line of {name} must hold {form}; {_SPACES}")
         return firsts, counts
 
     def _look_up(self, names: Indices, among: Indices, what: str) -> Indices:
         found = self.words.find(names, among)
-        self.words.refuse(found < 0, names, f"{what} {{}} is not in the {what.upper()}S section")
+        if len(unknown := names[found < 0]):
+            is_split = np.isnan(self.words.values(unknown[:1] + 1))[0] and unknown[0] + 1 not in self.words.firsts
+            raise self.words.error(
+                unknown[0], f"{what} {{}} is not in the {what.upper()}S section" + f"; {_SPACES}" * int(is_split)
+            )
         return found
 
     def _find_or_add_columns(self, names: Indices, section: str) -> Indices:
@@ -127,6 +154,11 @@ class _Reader:
             sense = self.words.keywords(word, _SENSES)
             self.words.refuse(sense < 0, word, "the sense must be MIN or MAX, not {}")
             return _SENSES[sense[0]][:3].lower()
+        for writer, heading in _DROPS_THE_SENSE.items():
+            if not self.sense and heading.match(self.words.text, 0, 10_000):
+                self.warnings.append(
+                    f"{writer} writes no sense into MPS, so the objective was minimised. To maximise it, say sense=max."
+                )
         return "max" if _PULP_MAXIMISES.match(self.words.text) else "min"
 
     def _read_rows(self) -> None:
@@ -152,15 +184,18 @@ class _Reader:
     def _read_columns(self) -> tuple[Array, sp.coo_array]:
         words, title = self.words, self.sections["COLUMNS"].title
         form = "a column, and one or two pairs of a row and a value"
-        firsts, counts, integer = self._without_markers(*self._lines("COLUMNS", 3, 5, form))
-        words.refuse(counts == 4, firsts, f"a line of COLUMNS must hold {form}")
-        first_line = words.first_places(firsts)
+        firsts, counts, integer = self._without_markers(*self._lines("COLUMNS", 2, 5, form))
+        is_named = counts % 2 == 1
+        unnamed = firsts[~is_named]
+        wrong = ~leave_name_blank(words, unnamed) | (unnamed == firsts[:1].sum())
+        words.refuse(wrong, unnamed, f"a line of COLUMNS must hold {form}; {_SPACES}")
+        first_line = words.first_places(_inherited(firsts, is_named))
         is_new = first_line == np.arange(len(firsts))
         self.columns, self.integer = firsts[is_new], integer[is_new]
         n = len(self.columns)
         self.limits.check_dimension(n, words.line(title))
 
-        names, line = self._pairs(firsts + 1, counts - 1)
+        names, line = self._pairs(firsts + is_named, counts - is_named)
         rows, cols = self._look_up(names, self.rows, "row"), (np.cumsum(is_new) - 1)[first_line][line]
         values = words.numbers(names + 1)
         self._refuse_repeat(cols * len(self.rows) + rows, names, "this column has a second value for row {}")
@@ -174,10 +209,11 @@ class _Reader:
     def _without_markers(self, firsts: Indices, counts: Indices) -> tuple[Indices, Indices, Mask]:
         """The other lines, and whether each lies between INTORG and INTEND."""
         words = self.words
-        is_marker = words.keywords(firsts + 1, ("'MARKER'", '"MARKER"')) >= 0
+        marks = firsts + counts % 2  # the marker's own name may be blank
+        is_marker = words.keywords(marks, ("'MARKER'", '"MARKER"')) >= 0
         if not is_marker.any():
             return firsts, counts, is_marker
-        kinds = firsts[is_marker] + 2
+        kinds = marks[is_marker] + 1
         opens = words.keywords(kinds, ("'INTEND'", "'INTORG'", '"INTEND"', '"INTORG"'))
         words.refuse(opens < 0, kinds, "the marker {} is not supported")
         integer = np.r_[False, opens % 2 == 1][np.cumsum(is_marker)] & ~is_marker
@@ -188,6 +224,7 @@ class _Reader:
         """A file may hold several sets of right sides, ranges or bounds, of which the first counts."""
         kept, given = np.ones(len(named), bool), set_names[named]
         kept[named] = self.words.find(given, given[:1]) == 0
+        kept = _inherited(kept, named)
         if not kept.all():
             other = set_names[kept.argmin()]
             self.warnings.append(
@@ -280,37 +317,70 @@ class _Reader:
     def _warn_of(self, columns: Indices, what: str) -> None:
         self.warnings.append(self.words.about(columns, what))
 
-    def _quadratic(self) -> sp.coo_array | None:
-        """QUADOBJ lists one triangle of P, and QMATRIX both. Writers differ, so the entries decide."""
-        words = self.words
-        given = [name for name in self.sections if name in QUADRATIC]
-        if not given:
-            return None
-        name, section = given[0], self.sections[given[0]]
-        if len(given) > 1:
-            raise words.error(self.sections[given[1]].title, f"the quadratic objective was given in {name} already")
-        row = np.array(section.body[: len(section.body) - section.counts.sum()], np.int64)
-        if name == "QSECTION" and (self._look_up(row, self.rows, "row") != self.objective).any():
-            raise words.error(row[0], "quadratic constraints are not read from MPS; send them as a conic problem")
+    def _quadratic(self) -> tuple[_Entries | None, list[tuple[int, Section, _Entries]]]:
+        """The objective's P, and each constraint's row, section and Q. A row has xᵀQx, and the objective ½xᵀPx."""
+        words, named = self.words, [section for name, section in self.quadratic if name in ("QSECTION", "QCMATRIX")]
+        titles = np.array([section.title for section in named if len(section.body) > section.counts.sum()], np.int64)
+        row_of = dict(zip(titles.tolist(), self._look_up(titles + 1, self.rows, "row").tolist(), strict=True))
+        # One look-up for all sections, since each takes as long as there are columns.
+        lines = [self._entry_words(name, section) for name, section in self.quadratic]
+        names = np.concatenate([np.zeros(0, np.int64), *(each for pair in lines for each in pair)])
+        columns = self._find_or_add_columns(names, self.quadratic[0][0] if lines else "")
+        found = iter(np.split(columns, np.cumsum([len(each) for pair in lines for each in pair])))
+        P, curved, seen = None, [], {}
+        for (name, section), (_, seconds) in zip(self.quadratic, lines, strict=True):
+            if name == "QCMATRIX" and section.title not in row_of:
+                raise words.error(section.title, "{} must be followed by the name of its row")
+            row = row_of.get(section.title, self.objective)
+            if (first := seen.setdefault(row, section.title)) != section.title:
+                raise words.error(
+                    section.title, f"this row's quadratic terms were given on {words.line(first)} already"
+                )
+            i, j, values = self._symmetric(name, next(found), next(found), seconds)
+            if row == self.objective:
+                P = i, j, values * (1 + (name == "QCMATRIX"))
+            elif self.row_types[row] != N:
+                curved.append((row, section, (i, j, values / (1 + (name == "QSECTION")))))
+        return P if P and P[2].any() else None, curved
+
+    def _entry_words(self, name: str, section: Section) -> tuple[Indices, Indices]:
+        """The two words that name each entry's columns."""
         form = "a column, and one or two pairs of a column and a value"
-        firsts, counts = self._lines(name, 3, 5, form)
-        words.refuse(counts == 4, firsts, f"a line of {name} must hold {form}")
-        names, line = self._pairs(firsts + 1, counts - 1)
-        i, j = self._find_or_add_columns(firsts, name)[line], self._find_or_add_columns(names, name)
-        values = words.numbers(names + 1)
-        if not values.any():
-            return None
-        n, off = len(self.columns), i != j
-        self._refuse_repeat(i * n + j, names, "this entry is given a second time")
+        self.words.refuse(
+            (section.counts != 3) & (section.counts != 5), section.firsts, f"a line of {name} must hold {form}"
+        )
+        seconds, line = self._pairs(section.firsts + 1, section.counts - 1)
+        return section.firsts[line], seconds
+
+    def _symmetric(self, name: str, i: Indices, j: Indices, names: Indices) -> _Entries:
+        """QUADOBJ lists one triangle, and QMATRIX and QCMATRIX both. Writers differ, so the entries decide."""
+        words, n, off = self.words, len(self.columns), i != j
+        values, keys = words.numbers(names + 1), i * n + j
+        self._refuse_repeat(keys, names, "this entry is given a second time")
         has_mirrors = first_repeat(np.minimum(i, j) * n + np.maximum(i, j)) is not None
-        if name != "QMATRIX" and not has_mirrors:
-            return sp.coo_array((np.r_[values, values[off]], (np.r_[i, j[off]], np.r_[j, i[off]])), shape=(n, n))
-        P = sp.csr_array((values, (i, j)), shape=(n, n))
-        diagonal = P.diagonal()
-        lopsided = is_lopsided(values - P[j, i], values, diagonal[i], diagonal[j], largest(values))
+        if not len(keys) or (not name.endswith("MATRIX") and not has_mirrors):
+            return np.r_[i, j[off]], np.r_[j, i[off]], np.r_[values, values[off]]
+        by_key = np.argsort(keys)
+
+        def entries(wanted: Indices) -> Array:
+            places = by_key.take(keys.searchsorted(wanted, sorter=by_key), mode="clip")
+            return np.where(keys[places] == wanted, values[places], 0.0)
+
+        mirrors = entries(j * n + i)
+        lopsided = is_lopsided(values - mirrors, values, entries(i * n + i), entries(j * n + j), largest(values))
         words.refuse(lopsided, names, f"{name} lists both triangles, but this entry's mirror is missing or differs")
         if name == "QUADOBJ":
             self.warnings.append(
                 "QUADOBJ should list one triangle, but lists both. They agree, and were read as P whole."
             )
-        return (P / 2 + P.T / 2).tocoo()
+        return np.r_[i, j], np.r_[j, i], np.r_[values, values] / 2
+
+    def _with_products(self, problem: Problem, curved: list[tuple[int, Section, _Entries]]) -> Problem:
+        if not curved:
+            return problem
+        assert isinstance(problem, LinearProblem)
+        rows, sections, entries = zip(*curved, strict=True)
+        which = np.repeat(np.arange(len(rows)), [len(values) for _, _, values in entries])
+        places = (np.cumsum(self.row_types != N) - 1)[np.array(rows)[which]]
+        products = Products(places, *map(np.concatenate, zip(*entries, strict=True)))
+        return with_products(problem, products, lambda k: self.words.line(sections[which[k]].title), self.limits)

@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Indices
+from solvers.arrays import Indices, Mask
 from solvers.errors import InputError
 from solvers.formats.numerals import CR, LF, SPACE
 from solvers.formats.reading import last_line
 from solvers.formats.words import Words
 
 _READ = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
-QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
+QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _REFUSED = {
-    "QCMATRIX": "quadratic constraints are not read from MPS; send them as a conic problem",
     "CSECTION": "cones are not read from MPS; send them as a conic problem",
     "SOS": "special ordered sets are not convex, and not supported",
     "SETS": "special ordered sets are not convex, and not supported",
@@ -38,7 +37,9 @@ class Section(NamedTuple):
 NO_SECTION = Section(0, range(0), np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
-def find_sections(words: Words) -> dict[str, Section]:
+def find_sections(words: Words) -> tuple[dict[str, Section], list[tuple[str, Section]]]:
+    """Those that come once, by name, and the quadratic ones, of which each row may have one."""
+    quadratic = []
     firsts, counts = words.firsts, words.counts
     lines, titles = _title_lines(words)
     sections: dict[str, Section] = {}
@@ -51,20 +52,24 @@ def find_sections(words: Words) -> dict[str, Section]:
         if name in sections:
             raise words.error(title, f"a second {name} section; the first is on {words.line(sections[name].title)}")
         end = lines[k + 1] if k + 1 < len(lines) else len(counts)
-        sections[name] = Section(title, range(title + 1, firsts[end]), firsts[line + 1 : end], counts[line + 1 : end])
+        section = Section(title, range(title + 1, firsts[end]), firsts[line + 1 : end], counts[line + 1 : end])
+        if name in QUADRATIC:
+            quadratic.append((name, section))
+        else:
+            sections[name] = section
         if name == "ENDATA":
             # CPLEX once wrote the quadratic part as a second file, after the first one's end.
             if (later := np.isin(titles[k:], [_TITLES.index(name) for name in QUADRATIC])).any():
                 raise words.error(firsts[lines[k + later.argmax()]], "{} comes after ENDATA; move it above")
             break
         if name not in _TITLES[:_PREAMBLE]:
-            words.refuse(sections[name].counts == 1, sections[name].firsts, "{} is neither a section nor a whole line")
+            words.refuse(section.counts == 1, section.firsts, "{} is neither a section nor a whole line")
     if "ENDATA" not in sections:
         raise InputError(last_line(words.text), "the file ends with no ENDATA; was it cut short?")
     for name in ("ROWS", "COLUMNS"):
         if name not in sections:
             raise words.error(sections["ENDATA"].title, f"the file has no {name} section")
-    return sections
+    return sections, quadratic
 
 
 def _title_lines(words: Words) -> tuple[Indices, Indices]:
@@ -92,6 +97,12 @@ def without_remarks(words: Words) -> Words:
         return words
     seen = np.cumsum(dollars)
     return words.keeping(seen == seen[line_first])
+
+
+def leave_name_blank(words: Words, firsts: Indices) -> Mask:
+    """Whether each of these lines starts in the third field of the fixed layout."""
+    indent = words.starts[firsts, None] - np.arange(1, _FIELD_STARTS[2] + 1)
+    return ((words.codes[np.maximum(indent, 0)] == SPACE) & (indent >= 0)).all(axis=1)
 
 
 def in_fixed_fields(words: Words) -> Words | None:

@@ -1,6 +1,7 @@
 """What the readers share: encodings, line numbers and their result."""
 
 import codecs
+import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -28,6 +29,7 @@ _OTHER_FILES = {
     b"BZh91AY": "still compressed with bzip2; decompress it first",
     b"\xfd7zXZ": "still compressed with xz; decompress it first",
 }
+_AMPL = re.compile(rb"[gb]\d+(?: +-?\d+)*\s*(?:#[^\r\n]*)?[\r\n]+ *\d+ +\d+ +\d+")
 _NOT_UTF8 = "The names are not in UTF-8, and were read as Windows-1252. If they look wrong, save the file as UTF-8."
 NEGATIVE_UPPER = "has a negative upper bound and no lower one, so that is −∞, not 0"
 NO_INTEGERS = "integer variables are not supported; say relax=true to treat them as continuous"
@@ -71,6 +73,8 @@ def plain_text(data: bytes) -> bytes:
         raise TooLargeError("line 1", f"a file of {len(data):,} bytes is past the limit of {LARGEST_FILE:,}")
     if not data or data.isspace():
         raise InputError("line 1", "the file is empty")
+    if _AMPL.match(data, 0, 1000):
+        raise InputError("line 1", "the file is in AMPL's .nl format, which is not read; write the model as LP or MPS")
     if (place := data.find(b"\0")) >= 0:
         raise InputError(line_at(data, place), "holds a zero byte, so this is not a text file")
     return data

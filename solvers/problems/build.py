@@ -268,9 +268,11 @@ def _conic(fields: Fields, limits: Limits) -> ConicProblem:
         raise InputError("cones", f"the cones take {cones.rows} rows, but A has {len(b)}")
     P = None if fields.get("P") is None else matrices.sparse_symmetric(fields["P"], "P", len(c), limits)
     offset = values.number(_given(fields, "offset", 0.0), "offset")
-    if _sense(fields) == "max":
-        return ConicProblem(0.0 - c, A, b, cones, None if P is None else -P, 0.0 - offset, negated=True)
-    return ConicProblem(c, A, b, cones, P, offset)
+    row_names = values.names(fields.get("row_names"), "row_names", len(b), "row of A")
+    column_names = values.names(fields.get("column_names"), "column_names", len(c), "entry of c")
+    if negated := _sense(fields) == "max":
+        c, P, offset = 0.0 - c, None if P is None else -P, 0.0 - offset
+    return ConicProblem(c, A, b, cones, P, offset, negated, row_names, column_names)
 
 
 class Form(NamedTuple):
@@ -289,5 +291,5 @@ FORMS = {
     "lcp": Form(_complementarity, ("M", "q")),
     "sdls": Form(_least_squares, ("C",), ("A", "b", "G", "h", "lower", "upper", "H", "W")),
     "correlation": Form(_correlation, ("C",), ("min_eigenvalue", "fixed", "H", "W", "labels", "missing", "covariance")),
-    "conic": Form(_conic, ("c", "A", "b", "cones"), ("P", "offset", "sense")),
+    "conic": Form(_conic, ("c", "A", "b", "cones"), ("P", "offset", "sense", "row_names", "column_names")),
 }

@@ -165,6 +165,8 @@ class ConicProblem:
     P: Sparse | None = None
     offset: float = 0.0
     negated: bool = False
+    row_names: tuple[str, ...] | None = None
+    column_names: tuple[str, ...] | None = None
 
 
 Problem: TypeAlias = (

@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse.linalg
 
 from solvers.arrays import Array
-from solvers.problems.kinds import ConicProblem, CorrelationProblem, Problem
+from solvers.problems.kinds import ConicProblem, CorrelationProblem, Problem, Sense
 from solvers.result import Result, TraceRow
 
 REPORT_FIELDS = ("report", "covariance")
@@ -41,6 +41,7 @@ def negated_row(row: TraceRow) -> TraceRow:
 
 def reported(problem: Problem, result: Result) -> Result:
     """A maximum with its own sign, and a repaired matrix with what changed."""
+    result = replace(result, sense=_sense_of(problem))
     if is_negated(problem) and result.objective is not None:
         return replace(result, objective=0.0 - result.objective)
     if not isinstance(problem, CorrelationProblem) or result.solution is None:
@@ -59,6 +60,12 @@ def reported(problem: Problem, result: Result) -> Result:
         solution["covariance"] = _rescaled(X, problem, problem.covariance)
     warnings = (_SINGULAR_WARNING,) if after == 0 else ()
     return replace(result, solution=solution, warnings=result.warnings + warnings)
+
+
+def _sense_of(problem: Problem) -> Sense | None:
+    if isinstance(problem, ConicProblem):
+        return "max" if problem.negated else "min"
+    return getattr(problem, "sense", None)
 
 
 def _rescaled(X: Array, problem: CorrelationProblem, covariance: Array) -> Array:

@@ -48,6 +48,8 @@ def test_line_numbers_count_comments_and_empty_lines(line_end):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (b'{"problem": {"kind": "lp", "c": [1]}}', "JSON"),
         (b"max: 3x + 2y;\nc1: x + y <= 4;\n", "CPLEX's format"),
+        (b"g3 1 1 0\t# problem plan\n 2 1 1 0 0 \t# vars, constraints\n", "AMPL's .nl format"),
+        (b"b3 1 1 0\n 2 1 1 0 0\nC\0\0\0\0n", "AMPL's .nl format"),
         (b"Dear colleague,\nplease find it attached.", "no numbers"),
     ],
 )
@@ -109,7 +111,7 @@ def test_a_size_that_the_content_does_not_back_allocates_little(text):
 
 PIECES = [
     *b"0 1 -1 1e308 1e999 1e-999 nan inf 1e30 99999999999999999999 0.5 1,5 % NA".split(),
-    *b"ROWS COLUMNS RHS RANGES BOUNDS ENDATA QUADOBJ QMATRIX QSECTION OBJSENSE OBJNAME MAX".split(),
+    *b"ROWS COLUMNS RHS RANGES BOUNDS ENDATA QUADOBJ QMATRIX QSECTION QCMATRIX OBJSENSE OBJNAME MAX".split(),
     *b"'MARKER' 'INTORG' N E UP MI BV x y cost a $ * \" , ; { } (".split(),
     *b"+ - <= >= = : [ ] ^ / \\ free End Bounds st Generals bin semi VAR CON INT EXP QR @0:POW PSDCON CHANGE".split(),
     *b"#DIV/0! #N/A ** TRUE".split(),
@@ -119,6 +121,8 @@ SEEDS = [
     *SAMPLES.values(),
     MPS.replace("cap ", "c p ").replace("cap\n", "c p\n"),
     edited(MPS, "ENDATA", "QMATRIX\n x x 2\n x y 1\n y x 1\nENDATA"),
+    edited(MPS, "ENDATA", "QCMATRIX need\n x x -2\n x y 1\n y x 1\n y y -3\nQSECTION cost\n z z 1\nENDATA"),
+    edited(LP, "2 x <=", "2 x + [ x ^ 2 + x * y + y ^ 2 ] <="),
     "title\n1\n0,5;1\n50%;0,2;1\n",
     '"a" "b" "c"\n"a" NA 0.5 0.1\n"b" NA NA 0.2\n"c" NA NA NA\n',
     "0,1\n1,0.5\n0.5,1\n",

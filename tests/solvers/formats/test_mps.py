@@ -172,8 +172,8 @@ def test_quadratic_objectives(section):
         ("UP bnd x 8.0", "BV bnd x", "line 18: column 'x' has an integer bound"),
         ("FR bnd z", "LO bnd x 9", "line 19: no value of 'x' lies between its bounds, 9.0 and 8.0"),
         ("ENDATA", "SOS\n S1 s\nENDATA", "line 20: special ordered sets"),
-        ("ENDATA", "QCMATRIX cap\n x x 1\nENDATA", "line 20: quadratic constraints"),
-        ("ENDATA", "QSECTION cap\n x x 1\nENDATA", "line 20: quadratic constraints"),
+        ("ENDATA", "QCMATRIX cap\n x x 1\nENDATA", "line 20: the quadratic constraint 'cap' has two sides"),
+        ("ENDATA", "QSECTION cap\n x x 1\nENDATA", "line 20: the quadratic constraint 'cap' has two sides"),
         ("ENDATA", "QUADOBJ\n x y 1\n y x 2\nENDATA", "line 21: QUADOBJ lists both triangles"),
         ("ENDATA", "QUADOBJ\n x y 1\n y x 1\n x z 1\nENDATA", "line 23: QUADOBJ lists both triangles"),
         ("ENDATA", "QUADOBJ\n x y 1\n x y 1\nENDATA", "line 22: this entry is given a second time"),
@@ -253,3 +253,24 @@ def test_what_pulp_writes(with_objsense, tmp_path):
     found = fields((tmp_path / "model.mps").read_bytes(), relax=True)
     assert (found["sense"], found["c"], found["A"], found["row_upper"]) == ("max", [3, 2], [[1, 2]], [9])
     assert (found["lower"], found["upper"], found["column_names"]) == ([-inf, 0], [4, inf], ("a_long_name", "b"))
+
+
+def test_a_fixed_line_with_a_blank_name_goes_on_with_the_one_before():
+    text = MPS.replace("    x         need", "              need").replace("    rhs       mix", "              mix")
+    assert fields(text) == fields(MPS)
+    other_set = "    more      cap               99.0\n              need              99.0\nRANGES"
+    assert fields(edited(text, "RANGES", other_set)) == fields(MPS)
+    assert refusal(edited(MPS, "    x         cost", "              cost")).startswith("line 8: a line of COLUMNS")
+    assert refusal(edited(MPS, "    x         need", " need")).startswith("line 9: a line of COLUMNS")
+
+
+@pytest.mark.parametrize("name", ["my long name", "long name"])
+def test_a_space_in_a_free_name_is_named(name):
+    assert "may hold a space only" in refusal(f"ROWS\n N c\nCOLUMNS\n {name} c 1\nENDATA\n")
+    assert "may hold a space only" in refusal(f"ROWS\n N {name}\nCOLUMNS\n x c 1\nENDATA\n")
+
+
+@pytest.mark.parametrize("text", ["* Problem:    t\n* Class:      LP\n" + MPS, MPS.replace("cost", "OBJROW")])
+def test_a_writer_that_drops_the_sense_gets_a_warning(text):
+    assert "was minimised. To maximise it, say sense=max" in read(text).warnings[0]
+    assert read(text, sense="min").warnings == read(edited(text, "ROWS", "OBJSENSE MIN\nROWS")).warnings == ()
