@@ -16,10 +16,12 @@ from app.problem_forms import problem_form
 from app.schemas.queries import READING
 from app.schemas.requests import JobRequest, VerifyRequest
 from solvers import InputError, Limits, Options, Problem, make_problem
+from solvers.finishing.naming import held_quantities
 from solvers.formats import read_problem
 from solvers.memory import memory_needed
 from solvers.methods import choose_method
 from solvers.problems.correlation import cautions
+from solvers.problems.kinds import LinearProblem
 from workers import binary, records
 from workers.faults import memory_fault, readable_size
 from workers.lanes import lane_for
@@ -119,6 +121,10 @@ def _job(
 ) -> Converted:
     """The fields of a `NewJob`, and the problem as it is stored."""
     method, parameters = choose_method(problem, options)
+    if options.hold and options.explain and isinstance(problem, LinearProblem):
+        held_quantities(problem, options.hold)  # so that a misspelt name is refused now
+    elif options.hold:
+        warnings.append("`hold` does nothing here: it is for the repair of an lp or a qp, which `explain` asks for")
     memory = memory_needed(problem, options)
     if allowance and memory > allowance:
         raise ApiError(memory_fault(f"it needs at least {readable_size(memory)}", allowance))

@@ -1,8 +1,33 @@
 """How a problem is to be solved."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+MOST_HELD = 100_000
+
+
+class Fields(BaseModel):
+    """What a caller sent. An unknown field is refused, and so is `true` for a number, which pydantic would read as 1."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_flags(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = cls.model_fields[info.field_name or ""].annotation
+        given = value if isinstance(value, list | tuple) else [value]
+        if bool not in (kind, *get_args(kind)) and any(isinstance(each, bool | np.bool_) for each in given):
+            raise ValueError("must not be true or false")
+        return value
+
+
+class Hold(Fields):
+    """The rows and the variables whose bounds a repair must leave alone, by name or by index."""
+
+    rows: tuple[int | Annotated[str, Field(max_length=500)], ...] = Field(default=(), max_length=MOST_HELD)
+    columns: tuple[int | Annotated[str, Field(max_length=500)], ...] = Field(default=(), max_length=MOST_HELD)
 
 
 def _switch(description: str) -> Any:
@@ -10,10 +35,8 @@ def _switch(description: str) -> Any:
     return Field(default=False, description=description, exclude_if=lambda is_on: not is_on)
 
 
-class Options(BaseModel):
+class Options(Fields):
     """The method, the accuracy, the limits, and what to add to the answer."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     method: str = Field(default="auto", max_length=100, description="`auto`, or a method by name.")
     tolerance: float = Field(default=1e-8, gt=0, lt=1, description="The relative error that the solver aims for.")
@@ -26,6 +49,11 @@ class Options(BaseModel):
     vertex: bool = _switch("For an `lp`: a basic solution, with its `basis`.")
     ranges: bool = _switch("For an `lp`: a vertex, and the `ranges` of costs and bounds in which its basis is optimal.")
     explain: bool = _switch("Where there is no solution: a small `conflict` and the least `repair`, or a sparse ray.")
+    hold: Hold | None = Field(
+        default=None,
+        description="With `explain`: what the repair must leave alone.",
+        exclude_if=lambda hold: hold is None,
+    )
 
     @model_validator(mode="after")
     def _check_tolerances(self) -> Self:

@@ -2,11 +2,13 @@
 
 from typing import Annotated, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
+
+from solvers.options import Fields
 
 
-class Closed(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+class Closed(Fields):
+    pass
 
 
 class SparseMatrix(Closed):

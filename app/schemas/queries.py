@@ -1,5 +1,6 @@
 """Query strings. An unknown parameter is refused: a typo must not change what is solved."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 import orjson
@@ -15,6 +16,7 @@ from solvers.problems.values import quoted
 from workers.store.job import State
 
 LAST_ITERATION = 10**15
+_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*+"?')
 
 JobId = Annotated[str, Path(description="The job's `id`.")]
 
@@ -85,6 +87,7 @@ class UploadQuery(ReadingQuery, WaitQuery):
     vertex: bool | None = None
     ranges: bool | None = None
     explain: bool | None = None
+    hold: str | None = Field(default=None, description='As a JSON object, such as `{"rows": ["demand"]}`.')
     parameters: str | None = Field(
         default=None, description="The method's parameters as a JSON object. `parameters.NAME=VALUE` gives one."
     )
@@ -102,12 +105,13 @@ class UploadQuery(ReadingQuery, WaitQuery):
 
     def options(self) -> dict[str, Any]:
         given = {name: value for name in Options.model_fields if (value := getattr(self, name)) is not None}
+        given |= {"hold": _json_or_text(self.hold)} if self.hold else {}
         return given | {"parameters": orjson.loads(self.parameters or "{}")}
 
 
 def _json_or_text(text: Any) -> Any:
     """Nothing that is nested deeply is a parameter, and it stays text for the method to refuse."""
     try:
-        return orjson.loads(text) if text.count("[") + text.count("{") < 20 else text
-    except (orjson.JSONDecodeError, AttributeError):
+        return orjson.loads(text) if sum(map(_QUOTED.sub("", text).count, "[{")) < 20 else text
+    except (orjson.JSONDecodeError, TypeError):
         return text

@@ -21,7 +21,7 @@ from solvers.run import Checked, Run, Step
 
 def find_conflict(problem: LinearProblem, known: Checked, run: Run) -> Findings:
     n = len(problem.c)
-    for event in sparse_certificates(problem, np.concatenate([known.answer["z"], known.answer["y"]])):
+    for event in sparse_certificates(problem, np.concatenate([known.answer["z"], known.answer["y"]]), run):
         if isinstance(event, Step):
             yield event
         elif found := cleanest(passing(run, known.claim, {"y": prices[n:], "z": prices[:n]}) for prices in event):
@@ -30,7 +30,7 @@ def find_conflict(problem: LinearProblem, known: Checked, run: Run) -> Findings:
             yield Step({"phase": "conflict", "members": len(members)})
 
 
-def sparse_certificates(problem: LinearProblem, prices: Array) -> Iterator[Step | list[Array]]:
+def sparse_certificates(problem: LinearProblem, prices: Array, run: Run) -> Iterator[Step | list[Array]]:
     """As `vertices` gives them. The prices are those of the variables and then of the rows."""
     lower, upper = bounds_of(problem)
     bounded = np.concatenate([np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))])
@@ -39,7 +39,7 @@ def sparse_certificates(problem: LinearProblem, prices: Array) -> Iterator[Step 
     zeros = np.zeros(len(problem.c))
     M = sp.hstack([sp.eye_array(len(zeros)), problem.A.T], format="csr") @ to_prices
     cone = Cone(M, zeros, zeros, side * np.where(side > 0, lower[bounded], upper[bounded]))
-    for event in vertices(cone, np.maximum(side * prices[bounded], 0)):
+    for event in vertices(cone, np.maximum(side * prices[bounded], 0), run):
         yield event if isinstance(event, Step) else [to_prices @ w for w in event]
 
 

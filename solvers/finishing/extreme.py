@@ -15,14 +15,16 @@ from solvers.arrays import EPSILON, Array, Sparse, largest
 from solvers.engines.simplex.engine import TOLERANCE, Simplex
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_point
-from solvers.finishing.auxiliary import Work, pausing
+from solvers.finishing.auxiliary import Work, pausing, solved
 from solvers.problems.kinds import LinearProblem
-from solvers.run import Checked, Step
+from solvers.run import Checked, Run, Step
 
+FIRST_WORK = 3e7
+"""Operations that the search for the least 1-norm may take before another way is tried: hundredths of a second."""
 MOST_WORK = 3e9
-"""Operations that the search for the least 1-norm may take: some seconds' worth."""
-WORK_PER_ENTRY = 2e7
-"""And each search for fewer entries, for each entry that there is."""
+"""Those of any later search: some seconds' worth."""
+WORK_PER_ENTRY, MOST_READ = 1e7, 300
+"""Fewer entries are sought only where there are few enough for someone to read them."""
 FAINT = 1e-8
 """A point whose gain is less than this share of its terms."""
 EXACT = 1e-13
@@ -40,7 +42,7 @@ class Cone:
     gains: Array
 
 
-def vertices(cone: Cone, known: Array) -> Iterator[Step | list[Array]]:
+def vertices(cone: Cone, known: Array, run: Run) -> Iterator[Step | list[Array]]:
     """Vertices with ever fewer entries. Each comes as it would be with more or with fewer of them taken for 0."""
     known, size = known / (cone.gains @ known), len(known)
     if np.abs(cone.gains) @ known > 1 / FAINT:
@@ -48,9 +50,12 @@ def vertices(cone: Cone, known: Array) -> Iterator[Step | list[Array]]:
         return
     program, values = _slice(cone, cone.gains, np.ones(size), known)
 
-    # From w = 0, the dual method takes in only what it needs. Failing that, any vertex near the known point will do.
+    # From w = 0, the dual method takes in one entry a pivot, which suits a short vertex. A long one is reached sooner
+    # by pushing from a point that has few entries already.
     simplex = at_basis(program, np.arange(len(values)) >= size, values)
-    if not (yield from _optimised(simplex, size, MOST_WORK)):
+    if not (yield from _optimised(simplex, size, FIRST_WORK)):
+        if (sparser := (yield from _on_best_face(cone, run))) is not None:
+            program, values = _slice(cone, cone.gains, np.ones(size), sparser)
         simplex = at_point(program, values)
         simplex.cost = np.zeros(len(values))
         yield from pausing(simplex.push())
@@ -65,8 +70,21 @@ def vertices(cone: Cone, known: Array) -> Iterator[Step | list[Array]]:
         fewest = len(entries)
         yield _readings(simplex, size)
         simplex.cost = np.append(1 / (1 + np.abs(w) / np.median(entries)), np.zeros(program.height))
-        if not (yield from _optimised(simplex, size, WORK_PER_ENTRY * min(fewest, 100))):
+        if fewest > MOST_READ or not (yield from _optimised(simplex, size, WORK_PER_ENTRY * min(fewest, 100))):
             return
+
+
+def _on_best_face(cone: Cone, run: Run) -> Work[Array | None]:
+    """The most gain with no gaining entry above 1, which uses only entries that help. Unlike the slice, that problem
+    has no dense row, so the interior method takes no longer over it than over the caller's."""
+    caps = np.where(cone.gains != 0, 1.0, np.inf)
+    boxed = LinearProblem(
+        -cone.gains, cone.M.sorted_indices(), cone.row_lower, cone.row_upper, np.zeros(len(caps)), caps
+    )
+    if not (optimum := (yield from solved(boxed, run)).proven()) or optimum.claim != "optimal":
+        return None
+    w = np.where(optimum.answer["x"] * largest(cone.gains) > optimum.answer["z"], optimum.answer["x"], 0.0)
+    return w / gain if (gain := cone.gains @ w) > 0 else None
 
 
 def _faint_vertex(cone: Cone, known: Array) -> Iterator[Step | list[Array]]:

@@ -1,6 +1,7 @@
 """The least change of bounds, by the sum of their sizes, that makes an `lp` or a `qp` feasible.
 
-That is an LP itself: each finite bound gets an elastic variable, which stretches it at a cost of 1.
+That is an LP itself: each bound that may move gets an elastic variable, which stretches it at a cost of 1. A bound of 0
+is a sign or a balance, which its owner cannot change, so it may move only where nothing else will do.
 """
 
 from dataclasses import replace
@@ -8,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import EPSILON, Array, Indices, largest
+from solvers.arrays import EPSILON, Array, Indices, Mask, largest
 from solvers.engines.interior.auto import iterate
 from solvers.engines.simplex.engine import Simplex
 from solvers.engines.simplex.program import bounds_of
-from solvers.finishing.auxiliary import Findings, adding, pausing, solved
-from solvers.finishing.naming import describe_bound
+from solvers.finishing.auxiliary import Findings, Work, adding, pausing, solved
+from solvers.finishing.naming import describe_bound, held_quantities
 from solvers.finishing.polish import polished
 from solvers.finishing.vertex import TOLERANCES, cross_over
 from solvers.problems.kinds import LinearProblem
@@ -25,14 +26,13 @@ MARGIN = 1e-8
 """A share of a change."""
 TIE_WORK = 5e8
 """Operations that the choice among equally small repairs may take."""
+HELD_TOO_MUCH = "No repair leaves the held bounds alone, since they clash among themselves. Hold fewer of them."
 
 
 def find_repair(problem: LinearProblem, known: Checked, run: Run) -> Findings:
-    elastic = _Elastic(problem)
-    interior = yield from solved(elastic.problem, run, polished(iterate))
-    point = interior.proven() or interior.checked("optimal")
-    if point is None or point.claim != "optimal":
+    if not (found := (yield from _stretched(problem, run))):
         return
+    elastic, point = found
     # A small repair of large bounds is known only to their rounding.
     least, terms = _least_total(problem, known.answer)
     acceptable = max(run.options.acceptable, 16 * EPSILON * terms / (1 + least))
@@ -61,6 +61,21 @@ def find_repair(problem: LinearProblem, known: Checked, run: Run) -> Findings:
         yield Step({"phase": "repair", "members": len(changes)})
 
 
+def _stretched(problem: LinearProblem, run: Run) -> Work[tuple["_Elastic", Checked] | None]:
+    """The elastic problem that spares the most, with its optimum. x = 0 meets all bounds of 0, so only `hold` can
+    force one to move."""
+    bounds = np.array(bounds_of(problem))
+    may_move = np.isfinite(bounds) & ~held_quantities(problem, run.options.hold)
+    for movable in (may_move & (bounds != 0), may_move):
+        elastic = _Elastic(problem, movable)
+        interior = yield from solved(elastic.problem, run, polished(iterate))
+        point = interior.proven() or interior.checked("optimal")
+        if point is None or point.claim != "primal_infeasible":
+            return (elastic, point) if point and point.claim == "optimal" else None
+    run.warnings.append(HELD_TOO_MUCH)
+    return None
+
+
 def repaired(problem: LinearProblem, changes: list[Answer]) -> LinearProblem:
     """The problem with a certificate's `repair` made."""
     bounds = {name: getattr(problem, name).copy() for name in ("row_lower", "row_upper", "lower", "upper")}
@@ -72,9 +87,10 @@ def repaired(problem: LinearProblem, changes: list[Answer]) -> LinearProblem:
 class _Elastic:
     """Its variables are x within its bounds, and then how far each variable and each row goes past a bound."""
 
-    def __init__(self, problem: LinearProblem) -> None:
+    def __init__(self, problem: LinearProblem, movable: Mask) -> None:
+        """`movable` has a row for the lower bounds and one for the upper, each of the variables and then the rows."""
         self._original, (m, n) = problem, problem.A.shape
-        below, above = (np.flatnonzero(np.isfinite(bounds)) for bounds in bounds_of(problem))
+        below, above = map(np.flatnonzero, movable)
         self._quantity: Indices = np.concatenate([below, above])
         self._way = np.repeat([-1.0, 1.0], [len(below), len(above)])
         count = len(self._way)
@@ -88,7 +104,7 @@ class _Elastic:
         self._added = slice(n, n + count)
 
     def reluctance(self) -> Array:
-        """Among equally small repairs, earlier rows go first. Variables go last: few can act on "let x be negative"."""
+        """Among equally small repairs, earlier rows go first. Variables go last."""
         m, n = self._original.A.shape
         return np.where(self._quantity < n, 10 + self._quantity / n, (1 + self._quantity - n) / max(m, 1))
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -51,11 +52,17 @@ def assert_irreducible(problem, certificate):
     assert all(is_feasible(*(np.delete(part, k, axis=0) for part in parts)) for k in range(len(members)))
 
 
-def least_repair(problem):
+def least_repair(problem, is_held=False):
+    """The least sum of changes that spares the bounds of 0, or else the least of all. None if there is no repair."""
     M, lower, upper = stacked(problem)
     count, n = M.shape
     A, floors = np.hstack([M, np.eye(count), -np.eye(count)]), np.r_[np.full(n, -np.inf), np.zeros(2 * count)]
-    return highs(np.r_[np.zeros(n), np.ones(2 * count)], A, lower, upper, floors).getObjectiveValue()
+    for is_kept in ((np.array([lower, upper]) == 0) | is_held, np.zeros((2, count), bool) | is_held):
+        ceilings = np.r_[np.full(n, np.inf), np.where(is_kept, 0, np.inf).ravel()]
+        solver = highs(np.r_[np.zeros(n), np.ones(2 * count)], A, lower, upper, floors, ceilings)
+        if solver.modelStatusToString(solver.getModelStatus()) == "Optimal":
+            return solver.getObjectiveValue()
+    return None
 
 
 def test_the_clash_is_named_and_written_out():
@@ -78,6 +85,57 @@ def test_the_conflict_is_irreducible_and_no_repair_is_smaller(seed, make):
     assert is_feasible(*stacked(repaired(problem, found["repair"])))
     total = sum(abs(each["to"] - each["bound"]) for each in found["repair"])
     assert total == pytest.approx(least_repair(problem), rel=1e-7)
+    assert 0 not in [each["bound"] for each in found["repair"]]
+
+
+@quick(40)
+@given(seeds, st.sampled_from([0.3, 0.7, 0.95]))
+def test_a_repair_leaves_what_is_held_alone_or_says_that_it_cannot(seed, share):
+    problem, n = make_problem(clashing(seed)), 18
+    is_held = np.random.default_rng(seed).random(n + len(problem.row_lower)) < share
+    hold = {"columns": np.flatnonzero(is_held[:n]).tolist(), "rows": np.flatnonzero(is_held[n:]).tolist()}
+    result, least = solve(problem, Options(explain=True, hold=hold)), least_repair(problem, is_held)
+    assert_irreducible(problem, result.certificate)
+    if least is None:
+        assert "repair" not in result.certificate and "held bounds" in result.warnings[0]
+        return
+    repair = result.certificate["repair"]
+    assert not any(is_held[each["index"] + n * (each["of"] == "row")] for each in repair)
+    assert is_feasible(*stacked(repaired(problem, repair)))
+    assert sum(abs(each["to"] - each["bound"]) for each in repair) == pytest.approx(least, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("hold", "changes"),
+    [
+        ({}, [("wood", 500)]),
+        ({"rows": ["wood"]}, [("order", 80)]),
+        ({"rows": ["wood", 1]}, [("tables", -5)]),
+        ({"rows": ["wood", "order"], "columns": ["tables"]}, []),
+    ],
+)
+def test_nobody_is_told_to_make_negative_tables_while_there_is_another_way(hold, changes):
+    fields = {"kind": "lp", "c": [1, 1], "A": [[5, 20], [10, 0]], "row_upper": [400, None], "row_lower": [None, 1000]}
+    fields |= {"row_names": ["wood", "order"], "column_names": ["chairs", "tables"]}
+    repair = solve(make_problem(fields), Options(explain=True, hold=hold)).certificate.get("repair", [])
+    assert [(each["name"], each["to"] / (10 if each["name"] == "order" else 1)) for each in repair] == changes
+
+
+def test_a_long_conflict_is_not_sought_a_pivot_at_a_time(monkeypatch):
+    """Stock carries over, and the last order is a little more than all periods can make."""
+    periods, pivots, optimised = 4000, [], extreme._optimised
+    A = sp.hstack([sp.eye_array(periods), sp.eye_array(periods, k=-1) - sp.eye_array(periods)])
+    demand = np.r_[np.ones(periods - 1), periods + 2]
+    fields = {"kind": "lp", "c": np.ones(2 * periods), "A": A, "row_lower": demand, "row_upper": demand}
+
+    def counted(simplex, size, most_work):
+        is_optimal = yield from optimised(simplex, size, most_work)
+        pivots.append(simplex.pivots)
+        return is_optimal
+
+    monkeypatch.setattr(extreme, "_optimised", counted)
+    _, found = explained(fields | {"upper": np.r_[np.full(periods, 2.0), np.full(periods, np.inf)]})
+    assert len(found["conflict"]) == 2 * periods + 1 and max(pivots) < periods / 2
 
 
 @quick()
@@ -92,7 +150,7 @@ def test_in_other_units_the_conflict_is_still_one(seed):
 @given(seeds)
 def test_a_search_that_is_too_long_still_ends_at_a_conflict(seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(extreme, "MOST_WORK", 0)
+        patch.setattr(extreme, "FIRST_WORK", 0)
         assert_irreducible(*explained(clashing(seed)))
 
 
