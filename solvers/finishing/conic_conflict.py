@@ -47,7 +47,7 @@ def _linear_conflict(problem: ConicProblem, known: Checked, run: Run) -> Finding
     (m, n), b = problem.A.shape, problem.b
     lower, free = np.where(np.arange(m) < problem.cones.zero, b, -np.inf), np.full(n, np.inf)
     linear = LinearProblem(np.zeros(n), problem.A, lower, b, -free, free)
-    for event in sparse_certificates(linear, np.pad(-known.answer["z"], (n, 0))):
+    for event in sparse_certificates(linear, np.pad(-known.answer["z"], (n, 0)), run):
         if isinstance(event, Step):
             yield event
         elif found := cleanest(passing(run, known.claim, {"z": 0.0 - prices[n:]}) for prices in event):

@@ -19,7 +19,7 @@ def find_sparse_ray(problem: LinearProblem, known: Checked, run: Run) -> Finding
         M, lower, upper = sp.vstack([M, problem.P], format="csr"), np.append(lower, zeros), np.append(upper, zeros)
     lower, upper = (np.where(np.isinf(bounds), bounds, 0.0) for bounds in (lower, upper))
     cone = Cone(M @ to_direction, lower, upper, -problem.sign * way * problem.c[moved])
-    for event in vertices(cone, np.maximum(way * known.answer["x"][moved], 0)):
+    for event in vertices(cone, np.maximum(way * known.answer["x"][moved], 0), run):
         if isinstance(event, Step):
             yield event
         elif found := cleanest(passing(run, known.claim, {"x": to_direction @ w}) for w in event):

@@ -4,16 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
-
+from solvers.options import Fields
 from solvers.problems.kinds import Kind
 from solvers.run import Run, Steps
 
 
-class Parameters(BaseModel):
+class Parameters(Fields):
     """A method's own parameters."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 @dataclass(frozen=True)
