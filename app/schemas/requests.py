@@ -7,6 +7,7 @@ from pydantic import Field, SkipValidation
 from app.schemas.answers import Certificate, Solution
 from app.schemas.problems import AnyProblem, Closed
 from solvers import Options
+from solvers.options import Fields
 from solvers.result import Status
 
 Name: TypeAlias = Annotated[str | None, Field(max_length=500, description="Your own label for the job.")]
@@ -23,7 +24,7 @@ class JobRequest(Closed):
     callback: CallbackUrl = None
 
 
-class ClaimedResult(Closed):
+class ClaimedResult(Fields):
     """A result of this service's can be sent as it is: the fields that say nothing of the answer are passed over."""
 
     status: Status = Field(description="Any status but the two infeasible ones is judged as a claim of optimality.")
@@ -38,7 +39,7 @@ class ClaimedResult(Closed):
     sense: str | None = None
 
 
-class VerifyRequest(Closed):
+class VerifyRequest(Fields):
     problem: SkipValidation[AnyProblem]
     result: ClaimedResult
     tolerance: float = Field(default=1e-6, gt=0, description="The largest error that a valid answer may have.")
