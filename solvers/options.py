@@ -9,7 +9,7 @@ MOST_HELD = 100_000
 
 
 class Fields(BaseModel):
-    """What a caller sent. An unknown field is refused, and so is `true` for a number, which pydantic would read as 1."""
+    """What a caller sent. An unknown field is refused, and so is `true` for a number, which would count as 1."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

@@ -10,6 +10,9 @@ from solvers.finishing.sensitivity import is_at_lower
 from solvers.problems.kinds import LinearProblem
 from solvers.run import Checked, Run
 
+CANCELLED = 1e-11
+"""What is left of a number, as a share of it, where a change that came through the basis was meant to cancel it."""
+
 
 def find_ranges(problem: LinearProblem, vertex: Checked, run: Run) -> Findings:
     n, x, basis = len(problem.c), vertex.answer["x"], vertex.answer["basis"]
@@ -25,7 +28,7 @@ def find_ranges(problem: LinearProblem, vertex: Checked, run: Run) -> Findings:
     # A nonbasic variable's cost moves its own reduced cost and nothing else.
     level, floor, ceiling, _ = simplex.dual
     changes = np.where(is_basic[:, None], leeway, np.column_stack([floor - level, ceiling - level]))
-    costs = np.sort(problem.c[:, None] + changes[:n] * program.price_unit[:n, None])
+    costs = np.sort(_moved(problem.c, changes[:n] * program.price_unit[:n, None]))
 
     activities = vertex.answer["sensitivity"]["activities"]
     is_lower = is_at_lower(problem, activities, places[n:])
@@ -33,12 +36,19 @@ def find_ranges(problem: LinearProblem, vertex: Checked, run: Run) -> Findings:
     yield adding(vertex, ranges={"costs": costs + 0.0, "rows": rows + 0.0})
 
 
+def _moved(values: Array, changes: Array) -> Array:
+    """A change that takes a value to 0 leaves no dust."""
+    moved = values[:, None] + changes
+    return np.where(np.abs(moved) <= CANCELLED * np.abs(values)[:, None], 0.0, moved)
+
+
 def _row_ranges(problem: LinearProblem, activities: Array, is_lower: Mask, is_basic: Mask, leeway: Array) -> Array:
     """An equation's two bounds move together. Any other bound stops at its row's other one."""
     lower, upper = problem.row_lower, problem.row_upper
     is_equation, is_free = lower == upper, np.isinf(lower) & np.isinf(upper)
-    least, most = (activities[:, None] + leeway).T  # a basic row has no leeway: its bound can come up to its value
+    reach = _moved(activities, leeway)
+    least, most = reach.T  # a basic row has no leeway: its bound can come up to its value
     least = np.where(is_lower, np.where(is_basic, -np.inf, least), np.maximum(least, lower))
     most = np.where(is_lower, np.minimum(most, upper), np.where(is_basic, np.inf, most))
-    ranges = np.where(is_equation[:, None], activities[:, None] + leeway, np.column_stack([least, most]))
+    ranges = np.where(is_equation[:, None], reach, np.column_stack([least, most]))
     return np.where(is_free[:, None], [-np.inf, np.inf], ranges)

@@ -8,7 +8,7 @@ from solvers.problems.kinds import LinearProblem
 from solvers.result import Answer
 
 ROUNDING = 1e-14
-"""Beside a row's terms, a smaller slack is 0."""
+"""Beside a row's terms, a smaller slack or value is 0."""
 
 
 def sensitivity(problem: LinearProblem, vertex: Answer) -> Answer:
@@ -16,6 +16,7 @@ def sensitivity(problem: LinearProblem, vertex: Answer) -> Answer:
     (values, terms), places = product(problem.A, vertex["x"]), np.array(vertex["basis"]["rows"], str)
     bounds = np.where(is_at_lower(problem, values, places), problem.row_lower, problem.row_upper)
     is_held = (places == "lower") | (places == "upper") | (np.abs(values - bounds) <= ROUNDING * terms)
+    values[np.abs(values) <= ROUNDING * terms] = 0.0
     values = np.where(is_held, bounds, np.clip(values, problem.row_lower, problem.row_upper))
     return {"costs": problem.c, "activities": values, "bounds": bounds, "slacks": np.abs(values - bounds)}
 

@@ -10,7 +10,7 @@ from solvers.arrays import Array, Indices, Mask, sums
 from solvers.errors import InputError
 from solvers.formats import lp_tokens
 from solvers.formats.lp_layout import Section, Tokens, find_sections
-from solvers.formats.lp_tokens import AT_MOST, CLOSE, COLON, EQUAL, LABEL, NAME, NUMBER, OPEN, POWER, TIMES, TITLE
+from solvers.formats.lp_tokens import AT_MOST, CLOSE, COLON, EQUAL, LABEL, NAME, NUMBER, POWER, TIMES, TITLE
 from solvers.formats.quadratic import Products, with_products
 from solvers.formats.reading import NEGATIVE_UPPER, NO_INTEGERS, Reading, ReadProblem, decoded, unlimited
 from solvers.problems.build import make_problem
@@ -131,10 +131,10 @@ class _Reader:
     def _unexpected(self, token: int, place: str) -> InputError:
         words, kinds = self.words, self.tokens.kinds
         is_within_line = not self.tokens.opens_line[token]
-        if kinds[token] in (LABEL, COLON) and (is_within_line or place == "bounds"):
-            if found := _NAME_WITH_COLON.match(words.text, words.starts[token - (kinds[token] == COLON)]):
-                reason = f"the name {quoted(decoded(found[0]))} holds a colon, which in LP ends a constraint's name"
-                return InputError(words.line(token), f"{reason}; rename it, or write MPS instead")
+        found = _NAME_WITH_COLON.match(words.text, words.starts[token - int(kinds[token] == COLON)])
+        if found and kinds[token] in (LABEL, COLON) and (is_within_line or place == "bounds"):
+            reason = f"the name {quoted(decoded(found[0]))} holds a colon, which in LP ends a constraint's name"
+            return InputError(words.line(token), f"{reason}; rename it, or write MPS instead")
         if is_within_line and kinds[token] in (NAME, NUMBER, LABEL) and kinds[token - 1] == NAME:
             reason = "a name must not hold a space, terms need a sign between them, and decimals need a point"
             return InputError(words.line(token), f"{words.shown(token)} follows {words.shown(token - 1)}; {reason}")

@@ -207,3 +207,14 @@ def test_an_interrupt_cancels_a_job_whose_id_has_not_come_yet(slow_server, slow_
     with pytest.raises(KeyboardInterrupt):
         least_norm().solve(solver=Farkas(slow_server.url, "secret", name="interrupted", **gated))
     assert [job.state for job in slow_client.jobs() if job.name == "interrupted"] == ["cancelled"]
+
+
+def test_it_is_known_by_name_but_is_no_default(server, monkeypatch):
+    monkeypatch.setenv("FARKAS_URL", server.url)
+    x, s = cp.Variable(2), cp.Variable(nonneg=True)
+    problem = cp.Problem(cp.Minimize(cp.perspective(cp.sum_squares(x), s) + s), [x == [3, 4]])
+    for solver in (Farkas(), "FARKAS"):
+        assert problem.solve(solver=solver) == pytest.approx(10, rel=1e-6)
+    assert "FARKAS" in cp.installed_solvers()
+    problem.solve()
+    assert problem.solver_stats.solver_name != "FARKAS"

@@ -3,7 +3,7 @@
     with farkas.Client() as client:
         result = client.solve({"kind": "lp", "c": [1, 2], "A": [[1, 1]], "row_lower": [1]})
 
-The names below, and `farkas.cvxpy.Farkas`, are the public interface.
+The names below, and `Farkas` in each of `farkas.cvxpy`, `.pulp`, `.pyomo` and `.linopy`, are the public interface.
 """
 
 import importlib
@@ -19,6 +19,7 @@ from farkas._errors import (
     UnreachableError,
 )
 from farkas._explanations import Basis, Bound, Change, FixedEntry, Ranges, Sensitivity
+from farkas._linprog import linprog
 from farkas._sync import Client, Job, nearest_correlation
 from farkas._types import Result, Verdict
 
@@ -41,14 +42,18 @@ __all__ = [
     "Sensitivity",
     "UnreachableError",
     "Verdict",
+    "linprog",
     "nearest_correlation",
 ]
 
 if TYPE_CHECKING:
     from farkas import cvxpy as cvxpy
+    from farkas import linopy as linopy
+    from farkas import pulp as pulp
+    from farkas import pyomo as pyomo
 else:
 
     def __getattr__(name: str) -> object:
-        if name == "cvxpy":  # optional, and slow to import
-            return importlib.import_module("farkas.cvxpy")
+        if name in ("cvxpy", "linopy", "pulp", "pyomo"):  # optional, and slow to import
+            return importlib.import_module(f"farkas.{name}")
         raise AttributeError(f"module 'farkas' has no attribute {name!r}")

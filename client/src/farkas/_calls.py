@@ -13,6 +13,8 @@ import time
 from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from typing import Any, TypeAlias, TypeVar
 
 import httpx
@@ -144,8 +146,7 @@ class Retries:
         pause = min(0.1 * 2 ** min(self.count, 10), _LONGEST_PAUSE) * random.uniform(0.5, 1)
         if isinstance(outcome, httpx.Response):
             may_pass = outcome.status_code in _TRANSIENT
-            if (asked := outcome.headers.get("Retry-After", "")).isdecimal():
-                pause += int(asked)
+            pause += _seconds_asked(outcome.headers)
         else:
             # A server that was never there is most likely a wrong address, which should be said at once.
             never_there = not (self._server.has_answered or self.count)
@@ -154,6 +155,21 @@ class Retries:
         if not may_pass or time.monotonic() + pause > self._deadline:
             raise self._server.failure(outcome) from (outcome if isinstance(outcome, Exception) else None)
         return pause
+
+
+def _seconds_asked(headers: httpx.Headers) -> float:
+    """Retry-After is a number of seconds or a date. A date counts from the reply's own, since clocks differ."""
+    if (asked := headers.get("Retry-After", "").strip()).isdecimal():
+        return float(asked)
+    until = _moment(asked)
+    return max(until - (_moment(headers.get("Date", "")) or time.time()), 0) if until else 0
+
+
+def _moment(text: str) -> float | None:
+    with suppress(ValueError, OverflowError):
+        date = parsedate_to_datetime(text)
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+    return None
 
 
 def _address(text: str) -> httpx.URL:

@@ -135,6 +135,7 @@ class JobHandle:
             solution=found.get("solution") or {},
             certificate=found.get("certificate") or {},
             job_id=self.id,
+            sense=found.get("sense"),
         )
 
 

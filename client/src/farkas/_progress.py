@@ -17,3 +17,8 @@ def progress_line(row: Document) -> str:
     return " ".join(
         ("-" if row.get(name) is None else format(row[name], form)).rjust(width) for name, _, width, form in _COLUMNS
     )
+
+
+def show(line: str) -> None:
+    """At once, also where standard output is a pipe."""
+    print(line, flush=True)

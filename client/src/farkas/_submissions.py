@@ -23,7 +23,7 @@ from farkas._types import Document, Options, Result, Source
 _FORMATS = {f".{name}": name for name in ("mps", "lp", "cbf", "csv", "xlsx", "json")}
 _FORMATS |= {".qps": "mps", ".dat-s": "sdpa", ".tsv": "csv"}
 _PACKED = re.compile(r"\.(gz|bz2|xz|zip)$")
-_FILE_OPTIONS = ("format", "relax", "labels", "sheet", "fixed")
+_FILE_OPTIONS = ("format", "relax", "labels", "sheet", "range", "fixed")
 _PROBLEM_OPTIONS = ("sense", "min_eigenvalue", "missing", "covariance")
 """What says how to read a file, and is a field of a problem too."""
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -58,8 +58,8 @@ def submission(source: Source, options: Options) -> Call:
 
 
 def _upload(content: bytes, query: Document, key: dict[str, str]) -> Call:
-    if "parameters" in query:
-        query["parameters"] = json.dumps(dict(query["parameters"]), default=lambda value: value.tolist())
+    for name in query.keys() & {"parameters", "hold"}:
+        query[name] = json.dumps(dict(query[name]), default=lambda value: value.tolist())
     if (fixed := query.pop("fixed", None)) is None:
         return Call("POST", "/v1/jobs/upload", query, content, key | {"Content-Type": "application/octet-stream"})
     if not isinstance(fixed, bytes | str | os.PathLike):

@@ -2,6 +2,7 @@
 
 import os
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -10,9 +11,10 @@ import httpx
 
 from farkas._calls import Call
 from farkas._errors import FarkasError
+from farkas._progress import HEADING, progress_line
 from farkas._submissions import submission
 from farkas._sync import Client, Job
-from farkas._types import Document, Options, Result
+from farkas._types import Options, Result, Source
 
 _SMALL_BODY = 1_000_000
 _FIRST_WAIT = {"wait": 1, "include": "result"}
@@ -33,12 +35,19 @@ def _client(url: str | None, api_key: str, process: int) -> Client:
     return client
 
 
-def solve(client: Client, problem: Document, options: Options) -> Result:
-    """As `Client.solve`, but the call that submits a small problem also waits for it."""
+def solve(client: Client, problem: Source, options: Options, log: Callable[[str], object] | None = None) -> Result:
+    """As `Client.solve`, but the call that submits a small problem also waits for it, unless there is a live `log`."""
+    if log:
+        job = client.submit(problem, **options)
+        with job._cancelled_on_interrupt():
+            log(f"Farkas job {job.id}\n{HEADING}")
+            for row in job.trace():
+                log(progress_line(row))
+            return job.wait()
     call = submission(problem, options)
     is_small = len(call.body or b"") <= _SMALL_BODY
     try:
-        document = client._run(client._server.ask(replace(call, query=_FIRST_WAIT) if is_small else call))
+        document = client._run(client._server.ask(replace(call, query=call.query | _FIRST_WAIT) if is_small else call))
     except KeyboardInterrupt:
         if is_small:
             _abandon(client, call)

@@ -1,7 +1,7 @@
 """What goes to the service, and what comes back."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict
 
@@ -30,6 +30,7 @@ class SolverOptions(TypedDict, total=False):
     vertex: bool | None
     ranges: bool | None
     explain: bool | None
+    hold: Mapping[str, Sequence[str | int]] | None
     parameters: Mapping[str, Any] | None
     idempotency_key: str | None
 
@@ -54,6 +55,7 @@ class Options(SolverOptions, total=False):
     covariance: bool | None
     labels: bool | None
     sheet: str | None
+    range: str | None
     fixed: str | os.PathLike[str] | bytes | None
 
 
@@ -74,6 +76,8 @@ class Result:
     solution: Document
     certificate: Document
     job_id: str
+    sense: Literal["min", "max"] | None = None
+    """Whether the objective was minimised or maximised, for the kinds that have the choice."""
 
     @property
     def basis(self) -> Basis | None:

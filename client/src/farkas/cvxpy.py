@@ -1,4 +1,4 @@
-"""Farkas as a solver for CVXPY: `problem.solve(solver=farkas.cvxpy.Farkas())`."""
+"""Farkas as a solver for CVXPY: `solver="FARKAS"` once this is imported, or `solver=Farkas(url, api_key)`."""
 
 import math
 import traceback
@@ -10,7 +10,8 @@ import scipy.sparse as sp
 
 from farkas import _sweeps
 from farkas._errors import FarkasError
-from farkas._progress import HEADING, progress_line
+from farkas._models import NO_INTEGERS
+from farkas._progress import show
 from farkas._types import Document, Options, Result, SolverOptions
 
 try:
@@ -18,7 +19,7 @@ try:
     from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
-    from cvxpy.reductions.solvers import bisection
+    from cvxpy.reductions.solvers import bisection, defines
     from cvxpy.reductions.solvers.utilities import get_dual_values
 
     from farkas._cvxpy_triangles import TriangleSolver
@@ -35,12 +36,9 @@ _STATUSES = {
     "iteration_limit": settings.USER_LIMIT,
     "time_limit": settings.USER_LIMIT,
 }
+_SIZE = "farkas_variables"
 _LARGEST_INACCURACY = 1e-3
 """An `approximate` point may be far from any solution, and then `optimal_inaccurate` would claim too much."""
-_NO_INTEGERS = (
-    "Farkas solves continuous models only, and this one has integer or boolean variables: "
-    "relax them, or choose a mixed-integer solver."
-)
 
 
 class Farkas(TriangleSolver):
@@ -80,8 +78,9 @@ class Farkas(TriangleSolver):
 
     def apply(self, problem: Any) -> Any:
         if problem.is_mixed_integer():
-            raise SolverError(_NO_INTEGERS)
-        return super().apply(problem)
+            raise SolverError(NO_INTEGERS)
+        data, inverse_data = super().apply(problem)
+        return data, inverse_data | {_SIZE: problem.x.size}
 
     def solve_via_data(
         self, data: Document, warm_start: bool, verbose: bool, solver_opts: Document, solver_cache: Any = None
@@ -90,14 +89,7 @@ class Farkas(TriangleSolver):
         options.pop("use_quad_obj", None)  # CVXPY's own
         client = _sweeps.kept_client(self._url, self._api_key)
         try:
-            if not verbose:
-                return _sweeps.solve(client, _conic_problem(data), cast(Options, options))
-            job = client.submit(_conic_problem(data), **cast(Options, options))
-            with job._cancelled_on_interrupt():
-                print(f"Farkas job {job.id}\n{HEADING}")
-                for row in job.trace():
-                    print(progress_line(row), flush=True)
-                return job.wait()
+            return _sweeps.solve(client, _conic_problem(data), cast(Options, options), show if verbose else None)
         except FarkasError as error:
             raise SolverError(f"Farkas: {error.detail}") from error
 
@@ -119,7 +111,9 @@ class Farkas(TriangleSolver):
             failure.dual_vars = duals
             return failure
         value = solution.objective + inverse_data[settings.OFFSET]
-        return Solution(status, value, {inverse_data[self.VAR_ID]: solution.solution["x"]}, duals, statistics)
+        return Solution(
+            status, value, {inverse_data[self.VAR_ID]: solution.solution["x"][: inverse_data[_SIZE]]}, duals, statistics
+        )
 
 
 def _is_bisecting() -> bool:
@@ -160,6 +154,18 @@ def _conic_problem(data: Document) -> Document:
     if sizes.exp or len(sizes.p3d):  # only where needed, since an older server refuses these fields
         cones |= {"exponential": sizes.exp, "power": np.array(sizes.p3d, float)}
     problem = {"kind": "conic", "c": data[settings.C], "A": A, "b": b, "cones": cones}
+    if not A.shape[1]:  # with no variable left, the constants still have to meet the constraints
+        return problem | {"c": [0.0], "A": sp.csr_array((len(b), 1))}
     if (P := data.get(settings.P)) is not None and P.nnz:
         problem["P"] = (P + P.T) / 2
     return problem
+
+
+def _register() -> None:
+    """Parts of CVXPY, and libraries built on it, know a solver only by its name. It comes last, so is no default."""
+    defines.SOLVER_MAP_CONIC["FARKAS"] = Farkas()
+    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS):
+        names.append("FARKAS")
+
+
+_register()

@@ -96,8 +96,8 @@ class Simplex:
         """The least and the most change that each one's cost can bear if it is basic, or its value if it is not."""
         self._compute_values()
         self._compute_prices()
-        self.primal.clip()
-        self.dual.clip()
+        self.primal.settle()
+        self.dual.settle()
         found, queue = np.zeros((len(self.cost), 2)), quantities
         while len(queue):
             queue = queue[find_leeway(self._tableau, self.lu, queue, found) :]

@@ -32,6 +32,12 @@ class Side(NamedTuple):
     def clip(self) -> None:
         np.clip(self.level, self.floor, self.ceiling, out=self.level)
 
+    def settle(self) -> None:
+        """A level that is past an end of its interval, or a rounding error short of it, goes to that end."""
+        self.clip()
+        for end in (self.floor, self.ceiling):
+            np.copyto(self.level, end, where=np.abs(self.level - end) <= self.tolerance / 1000)
+
 
 class Tableau(NamedTuple):
     columns: Lines

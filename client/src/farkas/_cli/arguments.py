@@ -47,6 +47,13 @@ def parser() -> argparse.ArgumentParser:
     _add_matrix_options(solve.add_argument_group("for a correlation matrix"))
     solve.add_argument("--vertex", action="store_true", help="LP: give a vertex, and a sensitivity report")
     solve.add_argument("--ranges", action="store_true", help="LP: the same, with the ranges of costs and bounds")
+    for noun, what in (("row", "constraint"), ("column", "variable")):
+        solve.add_argument(
+            f"--hold-{noun}",
+            action="append",
+            metavar="NAME",
+            help=f"a {what} that a repair must not change; repeatable",
+        )
     solve.add_argument("--method", help="default: auto; `farkas methods` lists the others")
     solve.add_argument(
         "--parameter", type=_parameter, action="append", metavar="NAME=VALUE", help="one of the method's; repeatable"
@@ -84,7 +91,8 @@ def _add_matrix_options(group: Any) -> None:
     group.add_argument("--covariance", action="store_true", help="repair a covariance matrix, and keep its variances")
     group.add_argument("--fixed", metavar="FILE", help="a second matrix, with a 1 for each entry to hold")
     group.add_argument("--labels", action="store_true", help="the first row and column are labels, however they look")
-    group.add_argument("--sheet", metavar="NAME", help="xlsx: the sheet to read (default: the first with numbers)")
+    group.add_argument("--sheet", metavar="NAME", help="xlsx: the only sheet to search")
+    group.add_argument("--range", metavar="CELLS", help="the matrix's cells, such as B2:F6 (default: the first matrix)")
 
 
 def _version() -> str:

@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from farkas._cli.explanation import sensitivity_rows
+from farkas._cli.sensitivity import sensitivity_rows
+from farkas._cli.tables import names_for
 from farkas._cli.workbook import write_workbook
 from farkas._types import Document, Result
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# A spreadsheet set to other separators would also start a cell after one of those, or after a line break.
+_FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"\ufeff]*[=+\-@＝＋－＠])|^(?=[\t\r])')
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _NOT_WRITTEN = re.compile(r"\.(xls[mb]?|ods|parquet|feather|np[yz]|mat|pkl|h5|mps|lp|gz|bz2|xz|zip)", re.IGNORECASE)
 """Names that promise a format, and so must not get JSON."""
@@ -63,7 +65,7 @@ def save(result: Result, kind: str, path: Path) -> None:
 
 def _defused(cell: Any) -> Any:
     """A spreadsheet would run a name that looks like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def _matrix_rows(answer: Document) -> Iterator[Sequence[Any]]:
@@ -79,7 +81,7 @@ def _entry_rows(answer: Document) -> Iterator[Sequence[Any]]:
     for field, value in answer.items():
         if isinstance(value, list) and not (value and isinstance(value[0], np.ndarray)):
             continue
-        names = answer.get("row_names" if field == "y" else "column_names")
+        names = names_for(answer, field)
         blocks = (
             {f"{field}[{k}]": block for k, block in enumerate(value)} if isinstance(value, list) else {field: value}
         )

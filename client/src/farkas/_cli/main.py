@@ -11,17 +11,17 @@ from typing import Any
 
 from farkas._cli import files, summary
 from farkas._cli.arguments import parser
-from farkas._cli.tables import printable
 from farkas._cli.wording import with_flags
 from farkas._errors import FarkasError, JobCancelledError, UnreachableError
 from farkas._progress import HEADING, progress_line
 from farkas._sync import Client, Job
+from farkas._wording import printable
 
 ERROR, UNFINISHED, INTERRUPTED = 1, 5, 130
 _EXIT_CODES = {"optimal": 0, "primal_infeasible": 3, "dual_infeasible": 4}
 _OPTIONS = (
-    *("name", "format", "relax", "sense", "method", "parameters", "vertex", "ranges"),
-    *("min_eigenvalue", "missing", "covariance", "fixed", "labels", "sheet"),
+    *("name", "format", "relax", "sense", "method", "parameters", "vertex", "ranges", "hold"),
+    *("min_eigenvalue", "missing", "covariance", "fixed", "labels", "sheet", "range"),
     *("tolerance", "acceptable_tolerance", "time_limit", "iteration_limit", "callback"),
 )
 _ROWS_KEPT = 50  # so many rows of progress stay on the screen, and later ones overwrite each other
@@ -56,6 +56,8 @@ def _say(message: str) -> None:
 def _options(arguments: Namespace) -> Any:
     """Those that were given."""
     given = vars(arguments) | {"parameters": dict(getattr(arguments, "parameter", None) or ()) or None}
+    if hold := {f"{noun}s": names for noun in ("row", "column") if (names := given.get(f"hold_{noun}"))}:
+        given["hold"] = hold
     return {name: value for name in _OPTIONS if (value := given.get(name)) is not None and value is not False}
 
 

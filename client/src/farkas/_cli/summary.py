@@ -4,28 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from farkas._cli import explanation
-from farkas._cli.tables import printable, table
+from farkas._cli.sensitivity import of_sensitivity
+from farkas._cli.tables import names_for, number, table
 from farkas._progress import HEADING, progress_line
 from farkas._sync import Job
 from farkas._types import Document, Result
+from farkas._wording import MEANINGS, of_conflict, of_repair, printable
 
-_MEANINGS = {
-    "optimal": "optimal",
-    "primal_infeasible": "primal_infeasible: no point meets the constraints, and the certificate proves it",
-    "dual_infeasible": "dual_infeasible: along the certificate's direction the objective improves without end",
-    "approximate": "approximate: the method got no further, and this is its best point",
-    "iteration_limit": "iteration_limit: this is the best point so far",
-    "time_limit": "time_limit: this is the best point so far",
-}
 _SHOWN, _CHANGES_SHOWN = 10, 5
 _NOISE = 1e-6  # an interior point has no exact zeros; relative to the largest entry, this counts as one
 
 
 def of_result(job: Job, result: Result) -> str:
-    facts = [("status", _MEANINGS.get(result.status, result.status))]
+    facts = [("status", MEANINGS.get(result.status, result.status))]
+    if result.sense and result.status != "primal_infeasible":
+        facts.append(("sense", "maximised" if result.sense == "max" else "minimised"))
     if result.objective is not None:
-        facts.append(("objective", f"{result.objective:.9g}"))
+        facts.append(("objective", number(result.objective, 9)))
     errors = {name: np.inf if size is None else size for name, size in result.errors.items()}
     if errors:
         worst = max(errors, key=errors.__getitem__)
@@ -77,9 +72,9 @@ def _title(job: Job) -> str:
 def _details(kind: str, result: Result) -> list[str]:
     answer, is_linear = result.solution or result.certificate, kind in ("lp", "qp")
     if result.sensitivity:
-        return explanation.of_sensitivity(result)
+        return of_sensitivity(result)
     if result.conflict:
-        return [explanation.of_conflict(result), explanation.of_repair(result)]
+        return [of_conflict(result), of_repair(result)]
     if kind == "conic" and result.status == "primal_infeasible":
         return [_entries(answer, "z", "row", "weight in the proof", np.abs(answer["z"]).max())]
     if is_linear and result.status == "primal_infeasible":
@@ -87,7 +82,7 @@ def _details(kind: str, result: Result) -> list[str]:
         return [
             _entries(answer, "y", "constraint", "weight in the proof", scale),
             _entries(answer, "z", "bound on", "weight in the proof", scale),
-            explanation.of_repair(result),
+            of_repair(result),
         ]
     if kind in ("correlation", "sdls") and "X" in answer:
         return [_matrix(answer.get("covariance", answer["X"]), answer.get("labels")), *_repair(answer)]
@@ -123,7 +118,7 @@ def _repair(answer: Document) -> list[str]:
 def _entries(answer: Document, field: str, what: str, heading: str, scale: float | None = None) -> str:
     """A short vector whole, and of a long one or a proof (which has a `scale`) the largest entries."""
     values = answer.get(field, np.zeros(0))
-    names, sizes = answer.get("row_names" if field == "y" else "column_names"), np.abs(values)
+    names, sizes = names_for(answer, field), np.abs(values)
     shown = np.arange(len(values))
     if scale is not None or len(values) > _SHOWN:
         shown = np.argsort(-sizes, kind="stable")[:_SHOWN]
@@ -131,7 +126,7 @@ def _entries(answer: Document, field: str, what: str, heading: str, scale: float
         shown, values = shown[sizes[shown] > _NOISE * scale], values / scale
     elif heading == "direction":
         shown = shown[sizes[shown] > 0]
-    rows = [(names[k] if names else f"{field}[{k}]", f"{values[k]:z.6g}") for k in shown]
+    rows = [(names[k] if names else f"{field}[{k}]", number(values[k])) for k in shown]
     if not rows:
         return ""
     note = f"\n(the {len(rows)} largest of {len(values):,}; --output saves all)" * (len(rows) == _SHOWN < len(values))

@@ -3,12 +3,19 @@
 import unicodedata
 from collections.abc import Sequence
 
+from farkas._types import Document
+from farkas._wording import printable
 
-def printable(text: str) -> str:
-    """Names come from files, and must not send control codes to the terminal."""
-    return "".join(
-        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Zl", "Zp") else letter for letter in text
-    )
+
+def number(value: float, fewest: int = 6) -> str:
+    """So many digits, or more where those would not reach the units and two decimals."""
+    digits = len(f"{abs(value):.0f}") + 2 if abs(value) < 1e15 else 0
+    return f"{value:z.{min(max(digits, fewest), 15)}g}"
+
+
+def names_for(answer: Document, field: str) -> list[str] | None:
+    """`z` belongs to an LP's variables, and to a conic problem's rows."""
+    return answer.get("column_names" if field == "x" or (field == "z" and "y" in answer) else "row_names")
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -1,12 +1,14 @@
 """The server and the library name an option as their own callers write it. The command names its flag."""
 
 import re
+import shlex
 from collections.abc import Collection
 
 _QUOTED = r"""(?<!\w)'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""  # a caller's own text, which stays as it is
 _MENTION = re.compile(
     rf"{_QUOTED}|\b(?P<within>query|options)\.(?P<field>\w+)(?:\.(?=\w))?|`(?P<named>\w+)`"
-    r"|\b(?P<set>[a-z_]+)=(?P<value>[\w-]+)|\b(?P<bare>[a-z]+_[a-z]+|(?<=at least )tolerance|^fixed(?=, ))\b"
+    r"|\b(?P<set>[a-z_]+)=(?P<value>(?:'(?:[^']|'')*'|\w+)![\w:]+|[\w-]+)"
+    r"|\b(?P<bare>[a-z]+_[a-z]+|(?<=at least )tolerance|^fixed(?=, ))\b"
 )
 _PHRASES = {
     "; send it to POST /v1/jobs": "; give --format json",
@@ -28,8 +30,9 @@ def with_flags(message: str, options: Collection[str], given: Collection[str]) -
         if name == "parameters":
             return "--parameter " if found[0].endswith(".") else "--parameter"
         flag = f"--{name.replace('_', '-')}"
-        return flag if found["value"] in (None, "true") else f"{flag} {found['value']}"
+        return flag if found["value"] in (None, "true") else f"{flag} {shlex.quote(found['value'])}"
 
+    message = re.sub(r"^options\.hold\.(row|column)s\[\d+\]", r"--hold-\1", message).replace("`hold`", "--hold-row")
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     return _MENTION.sub(reworded, message)

@@ -1,4 +1,4 @@
-"""A conflict with its repair, and a vertex's sensitivity report."""
+"""A vertex's sensitivity report."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,32 +6,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from farkas._cli.tables import printable, table
-from farkas._explanations import FixedEntry
+from farkas._cli.tables import number, table
 from farkas._types import Result
 
-_MOST_LISTED, _MOST_ROWS = 50, 20
-_TITLES = ("Value", "Basis", "Slack", "Shadow price", "Reduced cost", "Bound", "Cost", "Range from", "Range to")
-
-
-def of_conflict(result: Result) -> str:
-    members = result.conflict or []
-    if members and isinstance(members[0], FixedEntry):
-        many, one = "fixed entries cannot all hold:", "This fixed entry cannot hold:"
-    else:
-        many, one = "constraints clash; without any one of them, the rest can be met:", "This constraint cannot be met:"
-    return _listed(one if len(members) == 1 else f"These {len(members):,} {many}", members)
-
-
-def of_repair(result: Result) -> str:
-    return _listed("The smallest change that makes the whole problem feasible:", result.repair or [])
-
-
-def _listed(heading: str, members: Sequence[object]) -> str:
-    lines = [printable(str(member)) for member in members[:_MOST_LISTED]]
-    if len(members) > _MOST_LISTED:
-        lines.append(f"(and {len(members) - _MOST_LISTED:,} more; --json gives all)")
-    return "\n  ".join([heading, *lines]) if lines else ""
+_MOST_ROWS = 20
+_TITLES = (
+    "Value",
+    "Basis",
+    "Slack",
+    "Shadow price",
+    "Reduced cost",
+    "Bound",
+    "Cost",
+    "Range from",
+    "Range to",
+    "Unique",
+)
+_TIES = {
+    "variable": "Another plan may be just as good, with other values where `unique` says maybe not.",
+    "constraint": "Where `unique` says maybe not, a rise and a fall of the bound may have different prices.",
+}
 
 
 class _Sheet(NamedTuple):
@@ -50,6 +44,9 @@ def _sheets(result: Result) -> list[_Sheet]:
     if ranges:
         variables |= {"Range from": ranges.costs[:, 0], "Range to": ranges.costs[:, 1]}
         rows |= {"Range from": ranges.rows[:, 0], "Range to": ranges.rows[:, 1]}
+        for columns, ends, now in ((variables, ranges.costs, report.costs), (rows, ranges.rows, report.bounds)):
+            if (is_tied := (ends == now[:, None]).any(axis=1) & np.isfinite(now)).any():
+                columns["Unique"] = np.where(is_tied, "maybe not", "yes")
     column_names = found.get("column_names") or [f"x[{k}]" for k in range(len(basis.columns))]
     row_names = found.get("row_names") or [f"row[{k}]" for k in range(len(basis.rows))]
     return [_Sheet("variable", column_names, variables, "Value"), _Sheet("constraint", row_names, rows, "Shadow price")]
@@ -63,13 +60,14 @@ def of_sensitivity(result: Result) -> list[str]:
         if len(names) > _MOST_ROWS:
             shown = np.argsort(-np.abs(columns[ranked_by]), kind="stable")[:_MOST_ROWS]
             note = f"\n(the {_MOST_ROWS} of {len(names):,} with the largest {ranked_by.lower()}s; --output saves all)"
+        note += f"\n{_TIES[noun]}" * ("Unique" in columns)
         rows = [(names[k], *(_shown(column[k]) for column in columns.values())) for k in shown]
         tables.append(table([(noun, *map(str.lower, columns)), *rows]) + note if rows else "")
     return tables
 
 
 def _shown(cell: str | float) -> str:
-    return cell if isinstance(cell, str) else f"{cell:z.6g}"
+    return cell if isinstance(cell, str) else number(cell)
 
 
 def sensitivity_rows(result: Result) -> Iterator[Sequence[Any]]:
