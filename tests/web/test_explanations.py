@@ -15,6 +15,10 @@ def chosen(visit, server, name):
     return page
 
 
+def advice(page):
+    return [change.removeprefix("Hold") for (change,) in table(page, "The repair")]
+
+
 def test_a_conflict_is_written_out_and_one_click_solves_the_repaired_problem(visit, server):
     page = chosen(visit, server, "overbooked.mps")
     button(page, "Solve").click()
@@ -34,26 +38,50 @@ def test_a_conflict_is_written_out_and_one_click_solves_the_repaired_problem(vis
 
 
 def test_a_repair_is_rounded_so_that_it_is_enough(visit, server):
-    rows = {"A": [[3, 0, 0], [0, 3, 0], [0, 0, 0.5]], "row_lower": [4, None, None], "row_upper": [None, -2, -7]}
-    problem = {"kind": "lp", "c": [1, 1, 1], "upper": 1, "row_names": ["a", "b", "<i>c"], **rows}
+    rows = {"A": [[3, 0, 0], [0, 3, 0], [0, 0, 0.5]], "row_lower": [4, None, None], "row_upper": [None, 2, -7]}
+    problem = {"kind": "lp", "c": [1, 1, 1], "lower": [0, 1, 0], "upper": 1, "row_names": ["a", "b", "<i>c"], **rows}
     page = visit(server, link(server, problem, explain=True))
     answered(page, "Infeasible")
-    assert table(page, "The repair") == [
-        ["raise <i>c from −7 to 0"],
-        ["reduce the lower bound of x[1] from 0 to −0.6666667"],
-        ["raise the upper bound of x[0] from 1 to 1.333334"],
+    assert advice(page) == [
+        "raise <i>c from −7 to 0",
+        "reduce the lower bound of x[1] from 1 to 0.6666666",
+        "raise the upper bound of x[0] from 1 to 1.333334",
     ]
+
+
+def test_a_click_holds_a_constraint_and_asks_again(visit, server):
+    problem = {"kind": "lp", "c": [1], "A": [[1], [1]], "row_lower": [5, None], "row_upper": [None, 3]}
+    page = visit(server, link(server, problem | {"row_names": ["order", "stock"]}, explain=True))
+    button(page, "Hold order").click()
+    expect(button(page, "Release order")).to_be_visible()
+    assert advice(page) == ["raise stock from 3 to 5"]
+    button(page, "Hold stock").click()
+    expect(page.locator("#job")).to_contain_text("No repair leaves the held bounds alone")
+    button(page, "Release order").click()
+    expect(button(page, "Hold order")).to_be_visible()
+    assert shown_job(server, page)["options"]["hold"] == {"rows": [1], "columns": []}
 
 
 def test_an_lp_gets_a_sensitivity_report_that_downloads(visit, server):
     page = chosen(visit, server, "production.mps")
     button(page, "Solve").click()
-    answered(page, "the best objective is 4500")
+    answered(page, "the maximum is 4500")
     assert table(page, "Variables")[0][:6] == ["chairs", "40", "basic", "0", "45", "30"]
     assert table(page, "Constraints")[2] == ["varnish", "75", "basic", "25", "0", "100", "75", "∞"]
     header, *rows = download_rows(page)
     assert header[:7] == ["Table", "Name", "Value", "Basis", "Slack", "Shadow price", "Reduced cost"]
-    assert rows[5] == ["Constraints", "varnish", "75", "basic", "25", "0", "", "100", "", "75", ""]
+    assert rows[5] == ["Constraints", "varnish", "75", "basic", "25", "0", "", "100", "", "75", "", ""]
+
+
+def test_the_report_marks_a_plan_or_a_price_that_is_not_unique(visit, server):
+    tied = {"kind": "lp", "c": [1, 1, 5], "A": [[1, 1, 1]], "row_lower": [2]}
+    page = visit(server, link(server, tied, ranges=True))
+    answered(page, "Optimal")
+    assert [row[-1] for row in table(page, "Variables")] == ["maybe not", "maybe not", "yes"]
+    expect(page.get_by_role("table", name="Constraints")).not_to_contain_text("Unique")
+    page = visit(server, link(server, PLAN | {"A": [[2, 1], [1, 2], [1, 1]], "row_upper": [100, 80, 60]}, ranges=True))
+    answered(page, "Optimal")
+    assert [row[-1] for row in download_rows(page)[3:]] == ["maybe not"] * 3
 
 
 def test_the_form_or_the_file_can_decline_a_vertex(visit, server):

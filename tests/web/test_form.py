@@ -6,7 +6,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.web.support import PLAN, PROBLEMS, answered, button, choose_file, link, shown_job
+from tests.web.support import PLAN, PROBLEMS, answered, button, choose_file, download_rows, link, shown_job, table
 
 DROP = """([name, text]) => {
     const dataTransfer = new DataTransfer();
@@ -96,7 +96,46 @@ def test_a_refusal_is_shown_in_the_server_s_words(visit, server):
     ]:
         choose_file(page, words, content)
         button(page, "Solve").click()
-        expect(page.locator("#form-error")).to_contain_text(words)
+        expect(page.locator("main #refusal")).to_contain_text(words)
+        expect(page.locator("#welcome")).to_be_hidden()
+    page.locator("#example").select_option(index=1)
+    expect(page.locator("#refusal")).to_be_hidden()
+
+
+def test_on_a_phone_a_refusal_and_a_verdict_come_before_the_form(visit, server):
+    page = visit(server, viewport={"width": 390, "height": 700})
+    for content, shown in ((b"min x st", "#refusal"), (json.dumps(PLAN).encode(), "#verdict")):
+        choose_file(page, shown, content)
+        button(page, "Solve").click()
+        expect(page.locator(shown)).to_be_in_viewport()
+        assert page.locator(shown).evaluate("element => element.getBoundingClientRect().top + scrollY") < 300
+    page.get_by_role("link", name="New job").click()
+    expect(page.locator("#drop")).to_be_in_viewport()
+
+
+def test_the_sense_is_said_and_a_file_that_has_lost_it_points_to_its_control(visit, server):
+    model = b"* Problem: p\n* Class: LP\nNAME p\nROWS\n N c\nCOLUMNS\n x c 1\nBOUNDS\n UP B x 4000001\nENDATA\n"
+    page = visit(server)
+    choose_file(page, "glpk.mps", model)
+    button(page, "Solve").click()
+    answered(page, "the minimum is 0")
+    expect(page.locator("#job .notice.warn")).to_contain_text("To maximise it, set “Objective”")
+    page.get_by_text("Options", exact=True).click()
+    page.get_by_label("Objective").select_option("maximise")
+    button(page, "Solve").click()
+    answered(page, "the maximum is 4000001")
+    expect(page.locator("#job .facts")).to_contain_text("Sensemaximised")
+    assert table(page, "Variables")[0][:2] == ["x", "4000001"]
+
+
+def test_a_file_with_a_quadratic_constraint_keeps_its_names(visit, server):
+    page = visit(server)
+    choose_file(page, "disc.lp", b"max\n oil + gas\nst\n risk: [ oil^2 + gas^2 ] <= 2\nend\n")
+    button(page, "Solve").click()
+    answered(page, "the maximum is 2")
+    assert table(page, "x") == [["oil", "1"], ["gas", "1"]]
+    assert "risk" in [name for name, _ in table(page, "z")]
+    assert [row[-1] for row in download_rows(page)[:3]] == ["Name", "oil", "gas"]
 
 
 def test_the_keyboard_is_enough(visit, server):

@@ -65,12 +65,53 @@ def test_an_entry_of_a_large_matrix_is_held_by_clicking_its_pixel(visit, server)
     assert float(download_rows(page)[0][1]) == pytest.approx(0.9, abs=1e-6)
 
 
+@pytest.mark.parametrize(("order", "viewport", "is_complete"), [(30, DESKTOP, True), (90, PHONE, False)])
+def test_a_large_map_has_as_many_labels_as_fit_each_beside_its_row(visit, server, order, viewport, is_complete):
+    problem = {"kind": "correlation", "C": np.eye(order).tolist(), "labels": [f"<b>{k}" for k in range(order)]}
+    page = visit(server, link(server, problem), viewport=viewport)
+    expect(page.locator(".labelled .left span").first).to_have_text("<b>0")
+    whole = page.locator("canvas").bounding_box()
+    for side, start, size in (("left", "y", "height"), ("above", "x", "width")):
+        script = "all => all.map(each => [each.textContent, each.getBoundingClientRect().toJSON()])"
+        labels = page.locator(f".labelled .{side} span").evaluate_all(script)
+        middles = np.array([box[start] + box[size] / 2 - whole[start] for _, box in labels])
+        assert middles == pytest.approx([(int(text[3:]) + 0.5) * whole[size] / order for text, _ in labels], abs=2)
+        assert np.diff(middles).min() >= labels[0][1][size] - 0.1
+        assert (len(labels) == order) == is_complete
+
+
+def test_of_several_matrices_a_click_takes_another(visit, server):
+    book = openpyxl.Workbook()
+    for sheet, entry in ((book.active, 0.1), (book.create_sheet("Bob's <stress>"), 0.2)):
+        for row in np.where(np.eye(3), 1, entry).tolist():
+            sheet.append(row)
+    book.save(content := io.BytesIO())
+    page = visit(server)
+    choose_file(page, "book.xlsx", content.getvalue())
+    button(page, "Solve").click()
+    answered(page, "nearest valid")
+    first = page.url
+    button(page, "Take 'Bob''s <stress>'!A1:C3").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("book.xlsx, 'Bob''s <stress>'!A1:C3")
+    answered(page, "nearest valid")
+    assert matrix(page)[0] == pytest.approx([1, 0.2, 0.2])
+
+    choose_file(page, "other.csv", b"1,0.5,0.3\n0.5,1,0.2\n0.3,0.2,1\n7,8,9\n")
+    page.goto(first)
+    expect(page.locator("#job")).to_contain_text("For another, fill in “Cells” with 'Bob''s <stress>'!A1:C3.")
+    expect(page.locator(".choices")).to_have_count(0)  # the form no longer has that job's file
+    button(page, "Solve").click()
+    button(page, "Take A1:C3").click()  # in the refusal
+    answered(page, "nearest valid")
+    expect(page.locator("#refusal")).to_be_hidden()
+
+
 def test_a_gap_and_a_second_matrix(visit, server):
     page = visit(server, link(server, PLAN))
     answered(page, "Optimal")
     choose_file(page, "gap.csv", b"1,0.9,\n0.9,1,1.5\n,1.5,1\n")
     button(page, "Solve").click()
-    expect(page.locator("#form-error")).to_contain_text("tick “Complete missing pairs”")
+    expect(page.locator("#refusal")).to_contain_text("tick “Complete missing pairs”")
     expect(page.locator("#verdict")).to_have_count(0)
     page.get_by_label("Complete missing pairs").check()
     marks = {"name": "held.csv", "mimeType": "text/csv", "buffer": b"0,1,0\n1,0,0\n0,0,0\n"}

@@ -37,7 +37,7 @@ def test_the_examples_cover_every_kind_and_end_with_a_proof(visit, server):
 
 def test_an_lp_shows_its_variables_and_shadow_prices_by_name(visit, server):
     page = visit(server, link(server, PLAN | {"row_names": ["cut", "sew"], "column_names": ["coats", "shirts"]}))
-    answered(page, "the best objective is 1600")
+    answered(page, "the maximum is 1600")
     assert [row[:4] for row in table(page, "Variables")] == [["coats", "40", "0", "∞"], ["shirts", "20", "0", "∞"]]
     assert table(page, "Constraints") == [["cut", "100", "−∞", "100", "13.3333"], ["sew", "80", "−∞", "80", "3.33333"]]
 

@@ -1,11 +1,11 @@
 // The form for a new job, and the gallery of examples.
 
 import { json, patiently } from "./api.js";
-import { byId, el, fill, option, whileBusy } from "./dom.js";
+import { byId, el, fill, notice, option, whileBusy } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { parameterFields, valuesIn } from "./parameters.js";
 import { fromExample, fromFile } from "./sources.js";
-import { namesControl, reworded } from "./wording.js";
+import { namesControl, rangesIn, reworded } from "./wording.js";
 
 const NO_FILE = "Drop a file, or browse";
 const PASTED = "pasted.csv";
@@ -20,6 +20,7 @@ const declinesRanges = (chosen) => (chosen?.options.ranges ?? chosen?.options.ve
 
 let methods = [];
 let source = null;
+let sourcesJobs = new Set();
 let choosing = Promise.resolve();
 
 function showMethod() {
@@ -48,12 +49,29 @@ function forgetReading() {
   for (const name of ["missing", "covariance", "labels"]) field(name).checked = false;
 }
 
+/** A button for each matrix that a message names, which sends the chosen file again. */
+function rangeButtons(message) {
+  const buttons = rangesIn(message).map((range) => {
+    const onclick = () => {
+      field("range").value = range;
+      byId("more").open = true;
+      form.requestSubmit();
+    };
+    return el("button", { onclick }, `Take ${range}`);
+  });
+  return buttons.length > 0 && el("div", { class: "bar choices" }, buttons);
+}
+
+/** A job keeps only the matrix that was taken, so the others are on offer only while the form has its file. */
+export const otherMatrices = (job, warning) => sourcesJobs.has(job.id) && rangeButtons(warning);
+
 /** The last job leaves the page, or its success would seem to be this file's. */
 function refuse(message) {
-  complain(reworded(message));
+  const title = el("h1", { tabindex: -1 }, "This could not be solved as it is");
+  fill(byId("refusal"), title, notice("bad", reworded(message)), source?.isUpload && rangeButtons(message));
   if (namesControl(message)) byId("more").open = true;
   location.hash = "";
-  byId("form-error").scrollIntoView({ block: "nearest" });
+  title.focus();
 }
 
 function choose(chosen, { fileName = NO_FILE, example = "" } = {}) {
@@ -64,7 +82,8 @@ function choose(chosen, { fileName = NO_FILE, example = "" } = {}) {
   if (declinesRanges(source) || declinesRanges(chosen)) field("vertex").checked = !declinesRanges(chosen);
   field("vertex").closest("label").hidden = !mayBeLinear(chosen);
   const isSameFile = fileName === byId("file-name").textContent;
-  source = chosen;
+  [source, sourcesJobs] = [chosen, new Set()];
+  for (const choices of document.querySelectorAll(".choices")) choices.remove();
   byId("file-name").textContent = fileName;
   byId("example").value = example;
   for (const group of byId("reading").querySelectorAll("[data-kinds]")) {
@@ -74,7 +93,9 @@ function choose(chosen, { fileName = NO_FILE, example = "" } = {}) {
   field("sheet").closest("label").hidden = !/\.xlsx$/i.test(fileName);
   if (fileName !== PASTED) byId("pasted").value = "";
   if (!isSameFile) forgetReading();
+  field("range").value = ""; // an edited file's matrix may have moved or grown
   complain("");
+  fill(byId("refusal"));
   showMethods();
 }
 
@@ -135,7 +156,10 @@ async function submit(onSubmitted) {
   const parameters = { ...Object.fromEntries(unshown), ...valuesIn(byId("parameters")) };
   byId("solve").textContent = "Sending…";
   try {
-    onSubmitted(await source.submit({ ...own, ...limits, ...extras(), method, parameters }, reading));
+    const jobs = sourcesJobs; // another file may be chosen meanwhile
+    const job = await source.submit({ ...own, ...limits, ...extras(), method, parameters }, reading);
+    jobs.add(job.id);
+    onSubmitted(job);
   } catch (error) {
     refuse(error.message);
   } finally {

@@ -9,6 +9,12 @@ export function number(value, digits = 6) {
   return (isPlain ? String(rounded) : rounded.toExponential()).replace("e+", "e").replace(/^-/, "−");
 }
 
+/** So many digits, or more where those would not reach the units and two decimals. The command does the same. */
+export function inFull(value, fewest = 6) {
+  const digits = Math.abs(value) < 1e15 ? Math.abs(value).toFixed(0).length + 2 : 0;
+  return number(value, Math.min(Math.max(digits, fewest), 15));
+}
+
 export const count = (value) => value.toLocaleString("en");
 
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;

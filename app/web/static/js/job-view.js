@@ -5,7 +5,8 @@ import { Convergence } from "./convergence.js";
 import { el, facts, fill, hint, notice, whileBusy } from "./dom.js";
 import { fileName, save, saveCsv, traceRows } from "./downloads.js";
 import { follow } from "./events.js";
-import { count, duration, moment, number } from "./format.js";
+import { otherMatrices } from "./form.js";
+import { count, duration, inFull, moment, number } from "./format.js";
 import { jobList, refreshJobs } from "./job-list.js";
 import { badge, hasEnded, nameOf, toneOf } from "./labels.js";
 import { loadAnswer } from "./result/load.js";
@@ -148,7 +149,7 @@ export class JobView {
     const warnings = new Set([...job.warnings, ...(this.#result?.warnings ?? [])]);
     fill(
       this.#warnings,
-      [...warnings].filter(isWorthShowing).map((warning) => notice("warn", reworded(warning))),
+      [...warnings].filter(isWorthShowing).flatMap((each) => [notice("warn", reworded(each)), otherMatrices(job, each)]),
     );
     this.#showProgress();
   }
@@ -162,7 +163,8 @@ export class JobView {
       ["Method", result?.method ?? this.#job.options.method],
       ["Iterations", iterations !== undefined && count(iterations)],
       ["Solving time", seconds !== undefined && duration(seconds)],
-      ["Objective", typeof objective === "number" && number(objective, 8)],
+      ["Sense", this.#job.status !== "primal_infeasible" && { min: "minimised", max: "maximised" }[result?.sense]],
+      ["Objective", typeof objective === "number" && inFull(objective, 8)],
       ["Worst error", errors.length > 0 && number(Math.max(...errors), 2)],
     ];
     fill(this.#facts, facts(known));

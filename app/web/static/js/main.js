@@ -16,6 +16,7 @@ function route() {
     document.title = "Farkas";
     byId("welcome").hidden = Boolean(view);
     fill(byId("job"), view?.element);
+    if (view) fill(byId("refusal"));
     markCurrent();
   }
   view?.compareWith(compare);

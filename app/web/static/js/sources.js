@@ -6,7 +6,7 @@ import { RequestText } from "./request-text.js";
 const HEAD = 4096;
 const PACKED = /\.(gz|bz2|xz|zip)$/i;
 const KINDS = [
-  [/\.(mps|qps|lp)$/i, ["lp", "qp"]],
+  [/\.(mps|qps|lp)$/i, ["lp", "qp", "conic"]],
   [/\.(dat-s|sdpa)$/i, ["lmi"]],
   [/\.cbf$/i, ["conic"]],
   [/\.(csv|tsv|xlsx)$/i, ["correlation"]],
@@ -64,7 +64,8 @@ export async function fromFile(file) {
     isUpload: true,
     async submit({ parameters, ...options }, { fixed, ...reading }) {
       await Promise.all([file, fixed].filter(Boolean).map(checkUnchanged));
-      const query = { name: file.name, ...options, ...reading, parameters: JSON.stringify(parameters) };
+      const name = reading.range ? `${file.name}, ${reading.range}`.slice(0, 500) : file.name;
+      const query = { name, ...options, ...reading, parameters: JSON.stringify(parameters) };
       const body = fixed ? withMarks(file, fixed) : file;
       return json(`jobs/upload?${new URLSearchParams(query)}`, { method: "POST", body });
     },

@@ -31,7 +31,7 @@ function show(field, array, labels) {
       (i, j) => array[i][j],
       (i) => labels?.[i] ?? String(i),
     );
-  const columns = [textColumn("Entry", namer(null, field)), numberColumn("Value", array)];
+  const columns = [textColumn("Entry", namer(labels, field)), numberColumn("Value", array)];
   return sheetTable({ title: field, length: array.length, columns });
 }
 
@@ -46,25 +46,31 @@ function fieldCard(title, field, blocks, labels) {
 
 /** A matrix is symmetric, so only its upper triangle is written. */
 function* csvRows(fields, hasBlocks) {
-  yield ["Field", "Block", "Row", "Column", "Value"];
-  for (const { field, blocks } of fields) {
-    const isBlocked = hasBlocks(field);
+  yield ["Field", "Block", "Row", "Column", "Value", ...(fields.some(({ names }) => names) ? ["Name"] : [])];
+  for (const { field, blocks, names } of fields) {
+    const [isBlocked, named] = [hasBlocks(field), (i) => (names ? [names[i]] : [])];
     for (const [b, block] of blocks.entries()) {
       for (let i = 0; i < block.length; i++) {
-        if (!isMatrix(block)) yield [field, isBlocked ? b : null, i, isBlocked ? i : null, block[i]];
+        if (!isMatrix(block)) yield [field, isBlocked ? b : null, i, isBlocked ? i : null, block[i], ...named(i)];
         else for (let j = i; j < block.length; j++) yield [field, isBlocked ? b : null, i, j, block[i][j]];
       }
     }
   }
 }
 
-export function presentArrays(kind, status, { labels, ...answer }) {
+export function presentArrays(kind, status, { labels, row_names, column_names, ...answer }) {
   const hasBlocks = (field) => BLOCK_KINDS.includes(kind) && field === field.toUpperCase();
   const fields = Object.entries(answer)
     .filter(([, array]) => array.length)
-    .map(([field, array]) => ({ field, blocks: hasBlocks(field) ? array : [array] }));
+    .map(([field, array]) => ({
+      field,
+      blocks: hasBlocks(field) ? array : [array],
+      names: field === "x" ? column_names : row_names,
+    }));
   return {
-    cards: fields.map(({ field, blocks }) => fieldCard(`${meaning(status, field)}, ${field}`, field, blocks, labels)),
+    cards: fields.map(({ field, blocks, names }) =>
+      fieldCard(`${meaning(status, field)}, ${field}`, field, blocks, names ?? (isMatrix(blocks[0]) ? labels : null)),
+    ),
     csv: () => csvRows(fields, hasBlocks),
   };
 }

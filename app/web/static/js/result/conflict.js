@@ -28,10 +28,11 @@ function advice(change) {
   return `${verb} ${what} from ${number(change.bound, 12)} to ${rounded(change)}`;
 }
 
-function listed(title, members, columns) {
+function listed(title, members, columns, control) {
   const wrapped = Object.entries(columns).map(([name, of]) => ({
     ...textColumn(name, (k) => of(members[k])),
     wraps: true,
+    control: control && ((k) => control(members[k])),
   }));
   return sheetTable({ title, length: members.length, columns: wrapped });
 }
@@ -53,16 +54,47 @@ function withChanges(problem, changes) {
   return { ...problem, ...bounds };
 }
 
+/** What the job's `hold` lists, by name or by index. */
+const heldIn = ({ hold }, problem) =>
+  ["row", "column"].flatMap((of) =>
+    (hold?.[`${of}s`] ?? []).map((key) => ({ of, key, index: key, name: nameOf(problem, of, key) })),
+  );
+
+const nameOf = (problem, of, key) => (typeof key === "string" ? key : problem[`${of}_names`]?.[key]);
+
+function withHeld(job, held) {
+  const keys = (noun) => held.filter(({ of }) => of === noun).map(({ key, index }) => key ?? index);
+  return { ...job, options: { ...job.options, hold: { rows: keys("row"), columns: keys("column") } } };
+}
+
+/** There is no card with neither `changes` nor anything held. */
 export function repairCard(job, problem, changes) {
+  const held = heldIn(job.options, problem);
+  if (!changes && !held.length) return null;
   const trouble = el("p", { class: "notice bad", role: "alert" });
+  const asking = (words, attributes, request) => {
+    const onclick = ({ currentTarget }) =>
+      whileBusy(currentTarget, () => resend(...request())).catch((error) => fill(trouble, error.message));
+    return el("button", { ...attributes, onclick }, words);
+  };
+  const holding = (words, members) => (member) =>
+    asking(words, { "aria-label": `${words} ${label(member)}` }, () => [withHeld(job, members(member)), problem]);
+  const hold = holding("Hold", (member) => [...held, member]);
+  const release = holding("Release", (member) => held.filter((each) => each !== member));
   const name = `${job.name?.slice(0, 480) ?? "Problem"} (repaired)`;
-  const onclick = ({ currentTarget }) =>
-    whileBusy(currentTarget, () => resend({ ...job, name }, withChanges(problem, changes))).catch((error) =>
-      fill(trouble, error.message),
-    );
-  const solve = el("div", { class: "bar" }, el("button", { class: "primary", onclick }, "Solve the repaired problem"));
-  const content = el("div", { class: "stack" }, listed("The repair", changes, { Change: advice }), solve, trouble);
-  return card("The repair", "The smallest change that makes the whole problem feasible.", content);
+  const repaired = () => [{ ...job, name }, withChanges(problem, changes)];
+  const content = el(
+    "div",
+    { class: "stack" },
+    changes && listed("The repair", changes, { Change: advice }, hold),
+    held.length > 0 && listed("What is held", held, { Held: label }, release),
+    changes && el("div", { class: "bar" }, asking("Solve the repaired problem", { class: "primary" }, repaired)),
+    trouble,
+  );
+  const note = changes
+    ? "The smallest change that makes the whole problem feasible. Hold what you cannot change, to get another."
+    : "None was found that leaves these alone.";
+  return card("The repair", note, content);
 }
 
 export function* conflictRows({ conflict = [], repair = [] }) {

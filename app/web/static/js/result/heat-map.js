@@ -6,6 +6,7 @@ import { fitted } from "./fit.js";
 
 const [LARGEST_NARROW, LARGEST_TABLE] = [6, 12];
 const MOST_PIXELS = 400;
+const LABEL_PIXELS = 12;
 const [BELOW, ZERO, ABOVE] = [
   [74, 140, 226],
   [244, 245, 248],
@@ -69,6 +70,26 @@ function table({ title, order, at, label, peak, holding }) {
   return [fitted(whole, ["tight", "bare"]), reading];
 }
 
+/** The canvas with its labels above and on the left: all of them, or as many as there is room for, evenly spread. */
+function withLabels(canvas, order, label) {
+  const [above, left] = ["above", "left"].map((side) => el("div", { class: side, "aria-hidden": "true" }));
+  const frame = el("div", { class: "labelled" }, above, left, canvas);
+  const longest = Array.from({ length: order }, (_, k) => label(k).length).reduce((a, b) => Math.max(a, b));
+  frame.style.setProperty("--label", `${longest + 2}ch`);
+  frame.style.setProperty("--wanted", `${order * (LABEL_PIXELS + 1)}px`);
+  const tick = (k) => {
+    const text = el("span", { title: label(k) }, label(k));
+    text.style.setProperty("--at", `${(100 * (k + 0.5)) / order}%`);
+    return text;
+  };
+  new ResizeObserver(() => {
+    const step = Math.ceil((order * LABEL_PIXELS) / (canvas.clientWidth || 1));
+    const places = Array.from({ length: Math.ceil(order / step) }, (_, k) => k * step);
+    for (const side of [above, left]) fill(side, places.map(tick));
+  }).observe(canvas);
+  return frame;
+}
+
 function picture({ title, order, label, peak, holding }, side, { values, places }) {
   const canvas = el("canvas", { class: "heat", width: side, height: side, role: "img", "aria-label": title });
   const image = new ImageData(side, side);
@@ -98,7 +119,7 @@ function picture({ title, order, label, peak, holding }, side, { values, places 
     read(event);
   };
   paint();
-  return [canvas, reading];
+  return [withLabels(canvas, order, label), reading];
 }
 
 /** `at(i, j)` gives an entry, and `label(i)` a row's name. With `holding`, a `Repair`, a click holds an entry. */

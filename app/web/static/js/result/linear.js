@@ -101,7 +101,7 @@ function* csvRows(sheets) {
 export function presentLinear(job, status, answer, problem) {
   const names = [namer(answer.row_names, "row"), namer(answer.column_names, "x")];
   if (answer.sensitivity) return presentSensitivity(answer, ...names);
-  const repair = answer.repair && repairCard(job, problem, answer.repair);
+  const repair = status === "primal_infeasible" && repairCard(job, problem, answer.repair);
   if (answer.conflict) return { cards: [conflictCard(answer.conflict), repair], csv: () => conflictRows(answer) };
   const explain = { primal_infeasible: contradiction, dual_infeasible: direction }[status] ?? solution;
   const sheets = explain(problem, answer, ...names);

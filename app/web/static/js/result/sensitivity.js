@@ -2,12 +2,20 @@
 
 import { sheetCard, textColumn } from "./sheet.js";
 
-const TITLES = ["Value", "Basis", "Slack", "Shadow price", "Reduced cost", "Bound", "Cost", "Range from", "Range to"];
+const ENDS = ["Range from", "Range to"];
+const TITLES = ["Value", "Basis", "Slack", "Shadow price", "Reduced cost", "Bound", "Cost", ...ENDS, "Unique"];
 
 const exact = (title, values) => ({ title, at: (row) => values[row] });
 
-const ends = (ranges) =>
-  ranges ? ["Range from", "Range to"].map((title, end) => ({ title, at: (row) => ranges[row][end] })) : [];
+/** The sheet with its ranges. A cost or a bound that stands at an end of its range is at a tie. */
+function withRanges(sheet, ranges, now, meaning, ofTies) {
+  if (!ranges) return sheet;
+  const isTied = (row) => Number.isFinite(now[row]) && ranges[row].includes(now[row]);
+  const ends = ENDS.map((title, end) => ({ title, at: (row) => ranges[row][end] }));
+  const unique = now.some((_, row) => isTied(row)) && textColumn("Unique", (row) => (isTied(row) ? "maybe not" : "yes"));
+  const note = [sheet.note, meaning, unique && ofTies].filter(Boolean).join(" ");
+  return { ...sheet, note, columns: [...sheet.columns, ...ends, unique].filter(Boolean) };
+}
 
 function* csvRows(sheets) {
   yield ["Table", "Name", ...TITLES];
@@ -20,10 +28,7 @@ function* csvRows(sheets) {
 export function presentSensitivity({ x, y, z, basis, ranges, sensitivity }, rowName, columnName) {
   const variables = {
     title: "Variables",
-    note: [
-      "A reduced cost is the objective's change when the bound that holds the variable rises by one.",
-      ranges ? "While one cost stays within its range, this solution stays optimal." : "",
-    ].join(" "),
+    note: "A reduced cost is the objective's change when the bound that holds the variable rises by one.",
     length: x.length,
     columns: [
       textColumn("Name", columnName),
@@ -31,15 +36,11 @@ export function presentSensitivity({ x, y, z, basis, ranges, sensitivity }, rowN
       textColumn("Basis", (k) => basis.columns[k]),
       exact("Reduced cost", z),
       exact("Cost", sensitivity.costs),
-      ...ends(ranges?.costs),
     ],
   };
   const constraints = {
     title: "Constraints",
-    note: [
-      "A shadow price is the objective's change when the bound rises by one.",
-      ranges ? "It holds while that bound stays within its range." : "",
-    ].join(" "),
+    note: "A shadow price is the objective's change when the bound rises by one.",
     length: y.length,
     columns: [
       textColumn("Name", rowName),
@@ -48,10 +49,25 @@ export function presentSensitivity({ x, y, z, basis, ranges, sensitivity }, rowN
       exact("Slack", sensitivity.slacks),
       exact("Shadow price", y),
       exact("Bound", sensitivity.bounds),
-      ...ends(ranges?.rows),
     ],
   };
-  const cards = [variables, constraints].map(sheetCard).filter(Boolean);
+  const sheets = [
+    withRanges(
+      variables,
+      ranges?.costs,
+      sensitivity.costs,
+      "While one cost stays within its range, this solution stays optimal.",
+      "Another plan may be just as good, with other values where Unique says maybe not.",
+    ),
+    withRanges(
+      constraints,
+      ranges?.rows,
+      sensitivity.bounds,
+      "It holds while that bound stays within its range.",
+      "Where Unique says maybe not, a rise and a fall of the bound may have different prices.",
+    ),
+  ];
+  const cards = sheets.map(sheetCard).filter(Boolean);
   for (const each of cards) each.classList.add("report");
-  return { cards, csv: () => csvRows([variables, constraints]) };
+  return { cards, csv: () => csvRows(sheets) };
 }

@@ -1,8 +1,9 @@
 // A table of any length, shown a page at a time.
-// A sheet is `{title, note, length, columns, order?}`. A column is `{title, at(row), isText?, wraps?, isShare?, noise?}`.
+// A sheet is `{title, note, length, columns, order?}`. A column is `{title, at(row), isText?, wraps?, isShare?, noise?}`,
+// and may have `control(row)`, an element that floats beside its text.
 
 import { el, fill, hint } from "../dom.js";
-import { count, number } from "../format.js";
+import { count, inFull, number } from "../format.js";
 import { fitted } from "./fit.js";
 
 const PAGE = 15;
@@ -32,11 +33,11 @@ export function largest(length, key, most) {
   return trim().map(([row]) => row);
 }
 
-function cell({ at, isText, wraps, isShare, noise }, row) {
+function cell({ at, isText, wraps, isShare, noise, control }, row) {
   const value = at(row);
-  if (isText) return el("td", { class: wraps ? "text wrap" : "text", title: value }, value);
+  if (isText) return el("td", { class: wraps ? "text wrap" : "text", title: value }, control?.(row), value);
   if (value && Math.abs(value) < noise) return el("td", { class: "slight", title: value }, number(value, 1));
-  if (!isShare) return el("td", { title: value }, number(value));
+  if (!isShare) return el("td", { title: value }, inFull(value));
   const share = el("td", { class: "share" }, value < 0.0005 ? "< 0.1%" : `${(100 * value).toFixed(1)}%`);
   share.style.setProperty("--share", `${100 * value}%`);
   return share;

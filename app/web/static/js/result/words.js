@@ -1,6 +1,6 @@
 // A job's outcome in plain words.
 
-import { counted, number } from "../format.js";
+import { counted, inFull, number } from "../format.js";
 import { isDoubtful } from "../labels.js";
 
 const SOLVED = {
@@ -8,6 +8,8 @@ const SOLVED = {
   correlation: "Found the nearest valid correlation matrix",
   sdls: "Found the nearest matrix that meets the constraints",
 };
+
+const BEST = { min: "minimum", max: "maximum" };
 
 const IMPOSSIBLE = {
   lp: "No point meets all the constraints. The proof is a weighted sum of them that contradicts itself.",
@@ -53,7 +55,7 @@ export function inWords(job, result) {
     case "optimal":
       return [
         (result?.solution.covariance && "Repaired the covariance matrix, and kept its variances") ??
-          SOLVED[job.kind] ?? `Optimal: the best objective is ${number(job.objective, 7)}`,
+          SOLVED[job.kind] ?? `Optimal: the ${BEST[result?.sense] ?? "best objective"} is ${inFull(job.objective, 7)}`,
         `The answer was checked against your own data, and every error is within ${within}.`,
       ];
     case "primal_infeasible":
