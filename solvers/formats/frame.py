@@ -118,7 +118,7 @@ def _label_lines(block: Block, axis: int, warnings: list[str]) -> list[Labels]:
     first, gaps = int((block.rows, block.columns)[axis][0]), 0
     for line in range(first - 1, max(first - FARTHEST_LABEL, -1), -1):
         cells = _cells(block, axis, line)
-        gaps += np.isnan(cells).all() if axis else int(np.diff(block.table.numbering[line : line + 2])[0]) - 1
+        gaps += int(np.isnan(cells).all() if axis else np.diff(block.table.numbering[line : line + 2])[0] - 1)
         if gaps > (0 if found else 1):
             break
         labels = _read(block, axis, line, warnings) if axis else _header(block, line, warnings)

@@ -45,7 +45,7 @@ class _Terms(NamedTuple):
         return cls(np.empty(count, np.int64), np.empty(count), np.full(count, -1))
 
     def first(self, count: int) -> "_Terms":
-        return _Terms(*(each[:count] for each in self))
+        return _Terms(self.names[:count], self.factors[:count], self.partners[:count])
 
     @property
     def is_product(self) -> Mask:
@@ -173,7 +173,7 @@ class _Reader:
         own = kinds[section.body.start : section.body.stop]
         most = np.count_nonzero((own >= AT_MOST) & (own <= EQUAL)) + 1
         terms, rows, sides = _Terms.room_for(len(own)), np.empty((most, 2), np.int64), np.empty((most, 3))
-        at, m = lp_tokens.constraints(kinds, values, opens_line, section.body.start, tuple(terms), rows, sides)
+        at, m = lp_tokens.constraints(kinds, values, opens_line, section.body.start, terms[:], rows, sides)
         if at < 0:
             raise self._unexpected(-1 - at, "constraints")
         self.reading.limits.check_dimension(m, words.line(section.title))

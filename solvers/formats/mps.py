@@ -327,7 +327,8 @@ class _Reader:
         names = np.concatenate([np.zeros(0, np.int64), *(each for pair in lines for each in pair)])
         columns = self._find_or_add_columns(names, self.quadratic[0][0] if lines else "")
         found = iter(np.split(columns, np.cumsum([len(each) for pair in lines for each in pair])))
-        P, curved, seen = None, [], {}
+        P, curved = None, []
+        seen: dict[int | None, int] = {}
         for (name, section), (_, seconds) in zip(self.quadratic, lines, strict=True):
             if name == "QCMATRIX" and section.title not in row_of:
                 raise words.error(section.title, "{} must be followed by the name of its row")

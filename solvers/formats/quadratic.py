@@ -47,7 +47,7 @@ def with_products(linear: LinearProblem, products: Products, line_of: Callable[[
     cones = []
     for row, terms in zip(curved.tolist(), np.split(counted, starts[1:]), strict=True):
         try:
-            cones += _cone(linear, row, Products(*(each[terms] for each in products)), limits)
+            cones += _cone(linear, row, Products._make(each[terms] for each in products), limits)
         except InputError as error:
             name = quoted((linear.row_names or ())[row])
             raise type(error)(line_of(terms[0]), f"the quadratic constraint {name} {error.reason}") from None

@@ -37,7 +37,7 @@ class Farkas(solvers.Solver[None]):
     )
 
     @classmethod
-    def is_available(cls) -> bool:
+    def is_available(cls) -> bool:  # type: ignore[override]  # linopy's own is cached
         return True
 
     def _build(self, **_: Any) -> None:
