@@ -3,6 +3,7 @@
 import numpy as np
 
 from solvers.arrays import Array, Mask
+from solvers.formats.block import is_one
 from solvers.formats.choice import frame_in_text, frame_in_workbook
 from solvers.formats.frame import Frame, labels_of
 from solvers.formats.marks import read_marks
@@ -45,7 +46,11 @@ def _matrix(frame: Frame, reading: Reading, warnings: list[str]) -> Array:
     if 2 * widths.sum() < n * (n - 1) and not reading.missing:  # too few for a triangle: say so before n² is allocated
         i = int((widths < n).argmax())
         raise frame.error(i, widths[i], f"has no value; {_FILL_IN}")
-    C = block.entries()
+    C = _without_notes(frame, block.entries(), warnings)
+    if advice := _on_statistics(frame, C):
+        if np.isnan(C[-1, -1]) and np.isfinite(C[-1]).any():
+            raise frame.error(n - 1, n - 1, f"has no value, where a correlation matrix has a 1. {advice}")
+        warnings += [advice] * bool(np.isfinite(C[-1, -1]) and not reading.covariance)
     if (is_text := C == TEXT).any():
         i, j = divmod(int(is_text.argmax()), n)
         raise frame.error(i, j, no_number(table.spelling(*block.cell(i, j))))
@@ -57,6 +62,27 @@ def _matrix(frame: Frame, reading: Reading, warnings: list[str]) -> Array:
             warnings.append("One triangle is all zeros, and was taken to mirror the other.")
             return half + np.tril(half, -1).T
     return C
+
+
+def _without_notes(frame: Frame, C: Array, warnings: list[str]) -> Array:
+    """The empty half of a triangle is a favourite place for a legend."""
+    if not (is_text := C == TEXT).any():
+        return C
+    below = np.tri(len(C), k=-1, dtype=bool)
+    for half in (below, below.T):
+        if not np.isfinite(C[half]).any() and np.isnan(C[half]).sum() > is_text[half].sum() == is_text.sum():
+            place = frame.block.table.place(*frame.block.cell(*divmod(int(is_text.argmax()), len(C))))
+            warnings.append(f"Words in the empty triangle were passed over, the first in {place}.")
+            return np.where(is_text, np.nan, C)
+    return C
+
+
+def _on_statistics(frame: Frame, C: Array) -> str | None:
+    """Averages or volatilities on two sides are symmetric too. They look like an asset with a slip, so they stay."""
+    ones = is_one(C.diagonal())
+    if len(C) < 3 or ones[-1] or not ones[:-1].all():
+        return None
+    return f"If the last row and column are no asset's, say range={frame.block.part(slice(-1)).area}."
 
 
 def _completed(frame: Frame, C: Array, missing: Mask, reading: Reading) -> Array:

@@ -126,6 +126,22 @@ def test_the_kind_that_is_asked_for_comes_first():
     assert len(read(text).problem.C) == 3 and len(read(text, covariance=True).problem.C) == 2
 
 
+def test_a_legend_may_stand_in_the_empty_triangle_but_not_among_numbers():
+    text = ",a,b,c,d\na,1,,,as of March\nb,0.1,1,,\nc,0.2,0.3,1,\nd,0.4,0.5,0.6,1\n"
+    problem, warnings = read(text)
+    assert problem.C[0].tolist() == [1, 0.1, 0.2, 0.4] and "Words in the empty triangle" in warnings[-1]
+    assert "'as of March'" in refusal(text.replace("a,1,,", "a,1,0.1,"))
+    assert "not a finite number" in refusal(text.replace("0.5", "n.s."))
+
+
+def test_statistics_on_two_sides_get_the_range_that_leaves_them_out():
+    text = ",a,b,c,mean\na,1,0.1,0.2,0.4\nb,0.1,1,0.3,0.5\nc,0.2,0.3,1,0.6\nmean,0.4,0.5,0.6,{}\n"
+    assert "say range=B2:D4" in refusal(text.format(""))
+    assert "say range=B2:D4" in read(text.format(0.5)).warnings[0]
+    assert read(text.format(""), range="B2:D4").problem.labels == ("a", "b", "c")
+    assert not read(text.format(1)).warnings
+
+
 def test_a_file_cut_short_is_refused():
     names = [f"s{k}" for k in range(12)]
     lines = [
