@@ -85,6 +85,27 @@ def test_names_stay_text_on_the_terminal_and_in_a_spreadsheet(run, saved, tmp_pa
     assert (rows[1][:3], float(rows[1][3])) == (["x", "0", "'=1+1"], pytest.approx(3))
 
 
+def test_a_formula_is_defused_wherever_a_spreadsheet_may_start_a_cell(run, saved, tmp_path):
+    names = {
+        "a;=1+1": "a;'=1+1",
+        "＝1": "'＝1",
+        "b\t@c": "b\t'@c",
+        "d\n -e": "d\n' -e",
+        'f;"+g': "f;'\"+g",
+        "h=i": "h=i",
+    }
+    run("solve", saved({"kind": "lp", "c": [1] * len(names), "column_names": list(names)}), "-o", tmp_path / "x.csv")
+    with open(tmp_path / "x.csv", encoding="utf-8-sig", newline="") as file:
+        assert [row[2] for row in csv.reader(file) if row[0] == "x"] == list(names.values())
+
+
+def test_it_says_which_cells_it_took_and_takes_others(run, tmp_path):
+    (path := tmp_path / "two.csv").write_text("Base\n1,0.1\n0.1,1\n\nStressed\n1,0.7\n0.7,1\n")
+    _, output, errors = run("solve", path)
+    assert "0.1000" in output and "A2:B3 was read. For another, say --range A6:B7." in errors
+    assert "0.7000" in run("solve", path, "--range", "A6:B7")[1]
+
+
 def test_each_error_is_one_line(run, saved, tmp_path):
     (tmp_path / "cut.mps").write_bytes(PLAN.read_bytes()[:300])
     concave = saved({"kind": "qp", "c": [0, 0], "P": [[1, 2], [2, 1]]})
@@ -188,12 +209,13 @@ def test_messages_name_the_commands_own_flags(run, saved, tmp_path):
     (tmp_path / "typo.lp").write_text("min\n x time_limit\nend\n")
     for arguments, cause in [
         ([tmp_path / "whole.lp"], "say --relax to"),
-        ([tmp_path / "typo.lp"], "'time_limit' is out of place"),
+        ([tmp_path / "typo.lp"], "'time_limit' follows 'x'"),
         ([PLAN, "--time-limit", -1], "farkas: --time-limit:"),
         ([PLAN, "--min-eigenvalue", 0.1], "farkas: --min-eigenvalue:"),
         ([PLAN, "--acceptable-tolerance", 1e-12], "--acceptable-tolerance must be at least --tolerance"),
         ([PLAN, "--parameter", "theta=1"], "--parameter theta"),
         ([PLAN, "-o", tmp_path / "result.xls"], "--output cannot write .xls"),
+        ([PLAN, "--hold-row", "timbre"], "--hold-row: the problem has no row 'timbre'; did you mean 'timber'?"),
         ([saved(LP), "--relax"], "farkas: --relax is"),
     ]:
         assert cause in run("solve", *arguments)[2]

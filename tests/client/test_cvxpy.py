@@ -218,3 +218,29 @@ def test_it_is_known_by_name_but_is_no_default(server, monkeypatch):
     assert "FARKAS" in cp.installed_solvers()
     problem.solve()
     assert problem.solver_stats.solver_name != "FARKAS"
+
+
+def test_bisection_gets_the_point_off_the_bounds_that_it_counts_on(server):
+    x, y, pinned = cp.Variable(), cp.Variable(), cp.Variable()
+    limits = [x <= 15.8, x + y <= 40, y >= 17.4, pinned >= 2, pinned <= 2]
+    problem = cp.Problem(cp.Maximize(cp.minimum(cp.ceil(x), cp.ceil(y))), limits)
+    problem.solve(solver=Farkas(server.url), qcp=True)
+    assert problem.objective.value == 16
+    assert max(each.violation() for each in limits) < 1e-8
+
+
+def test_what_cvxpy_takes_for_convex_is_solved_and_no_more(server):
+    x = cp.Variable(2)
+    with pytest.warns(UserWarning, match="to make it convex"):
+        nearly = cp.Problem(cp.Minimize(cp.quad_form(x, np.diag([-5e-11, 10]))), [x == [1, 2]])
+        assert nearly.solve(solver=Farkas(server.url)) == pytest.approx(40)
+    saddle = cp.Problem(cp.Minimize(cp.quad_form(x, cp.psd_wrap(np.diag([-1e-3, 10])))), [x == [1, 2]])
+    with pytest.raises(cp.SolverError, match="not convex"):
+        saddle.solve(solver=Farkas(server.url))
+
+
+@pytest.mark.skipif(not hasattr(cp.constraints, "SvecPSD"), reason="releases before 1.9 have no empty variables")
+def test_a_model_with_no_variable_left_is_answered(server):
+    total = cp.sum(cp.Variable(0))
+    for least, value in ((-1, 3), (1, np.inf)):
+        assert cp.Problem(cp.Minimize(total + 3), [total >= least]).solve(solver=Farkas(server.url)) == value

@@ -76,6 +76,19 @@ def test_the_command_shows_and_saves_a_sensitivity_report(run, tmp_path):
     assert ["varnish", "75", "basic", "25", "0", "100"] in words(run("solve", PLAN, "--vertex")[1])
 
 
+def test_the_command_holds_constraints(run):
+    assert run("solve", OVERBOOKED, "--hold-row", "north")[1].endswith("raise south from 40 to 50\n")
+
+
+def test_the_report_says_the_sense_marks_ties_and_gives_large_numbers_in_full(run, saved):
+    tied = {"kind": "lp", "sense": "max", "c": [1, 1, -5], "A": [[1, 1, 1]], "row_upper": [4_000_001]}
+    lines = words(run("solve", saved(tied), "--ranges")[1])
+    assert ["sense", "maximised"] in lines and ["objective", "4000001"] in lines
+    variables = [line for line in lines if line[:1] in (["x[0]"], ["x[1]"], ["x[2]"])]
+    assert [line[-1] for line in variables] == ["not", "not", "yes"]
+    assert sorted(line[1] for line in variables) == ["0", "0", "4000001"]
+
+
 def test_the_command_says_that_only_an_lp_has_a_vertex(run):
     code, _, errors = run("solve", PROBLEMS / "portfolio.json", "--vertex")
     assert (code, "--vertex and --ranges are for linear programs" in errors) == (0, True)

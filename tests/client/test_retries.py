@@ -98,6 +98,24 @@ def test_a_lasting_fault_is_raised(server, reply, error, cause):
         assert url in caught.value.detail
 
 
+@pytest.mark.parametrize(
+    ("asked", "seconds"),
+    [
+        ("7", 7),
+        ("Sun, 06 Nov 1994 08:49:37 GMT", 7),
+        ("Sun Nov  6 08:49:37 1994", 7),
+        ("Sun, 06 Nov 1994 08:00:00 GMT", 0),
+        ("soon", 0),
+    ],
+)
+def test_retry_after_is_seconds_or_a_date_on_the_servers_clock(server, monkeypatch, asked, seconds):
+    faults, pauses = [http_reply(503, headers=f"Date: Sun, 06 Nov 1994 08:49:30 GMT\r\nRetry-After: {asked}\r\n")], []
+    monkeypatch.setattr("time.sleep", pauses.append)
+    with relay(server, lambda piece: faults.pop() if faults else None) as url, farkas.Client(url) as client:
+        client.jobs()
+    assert pauses == [pytest.approx(seconds, abs=0.5)]
+
+
 @pytest.mark.parametrize("solve", [solve_sync, solve_async])
 def test_a_server_that_was_never_there_is_not_waited_for(solve, monkeypatch):
     monkeypatch.setattr("time.sleep", pytest.fail)

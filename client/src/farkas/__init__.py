@@ -19,7 +19,6 @@ from farkas._errors import (
     UnreachableError,
 )
 from farkas._explanations import Basis, Bound, Change, FixedEntry, Ranges, Sensitivity
-from farkas._linprog import linprog
 from farkas._sync import Client, Job, nearest_correlation
 from farkas._types import Result, Verdict
 
@@ -51,9 +50,12 @@ if TYPE_CHECKING:
     from farkas import linopy as linopy
     from farkas import pulp as pulp
     from farkas import pyomo as pyomo
+    from farkas._linprog import linprog
 else:
 
     def __getattr__(name: str) -> object:
         if name in ("cvxpy", "linopy", "pulp", "pyomo"):  # optional, and slow to import
             return importlib.import_module(f"farkas.{name}")
+        if name == "linprog":  # SciPy would slow the command's start
+            return importlib.import_module("farkas._linprog").linprog
         raise AttributeError(f"module 'farkas' has no attribute {name!r}")

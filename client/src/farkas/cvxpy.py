@@ -1,8 +1,8 @@
 """Farkas as a solver for CVXPY: `solver="FARKAS"` once this is imported, or `solver=Farkas(url, api_key)`."""
 
 import math
-import traceback
 import warnings
+from collections.abc import Callable
 from typing import Any, Unpack, cast
 
 import numpy as np
@@ -19,9 +19,10 @@ try:
     from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
-    from cvxpy.reductions.solvers import bisection, defines
+    from cvxpy.reductions.solvers import defines
     from cvxpy.reductions.solvers.utilities import get_dual_values
 
+    from farkas._cvxpy_bisection import is_bisecting, off_the_bounds
     from farkas._cvxpy_triangles import TriangleSolver
 except ImportError as error:
     raise ImportError("farkas.cvxpy needs CVXPY 1.7 or later; install the client with its extra `cvxpy`") from error
@@ -85,11 +86,17 @@ class Farkas(TriangleSolver):
     def solve_via_data(
         self, data: Document, warm_start: bool, verbose: bool, solver_opts: Document, solver_cache: Any = None
     ) -> Result:
-        options = {"explain": not _is_bisecting(), **self._options, **(solver_opts or {})}
+        is_step = is_bisecting()  # then half the solves are infeasible, and their duals go unread
+        options = {"explain": not is_step, **self._options, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
         client = _sweeps.kept_client(self._url, self._api_key)
+
+        def solve(problem: Document) -> Result:
+            return _sweeps.solve(client, problem, cast(Options, options), show if verbose else None)
+
+        problem = _conic_problem(data)
         try:
-            return _sweeps.solve(client, _conic_problem(data), cast(Options, options), show if verbose else None)
+            return off_the_bounds(problem, solve(problem), solve) if is_step else _as_convex(problem, solve)
         except FarkasError as error:
             raise SolverError(f"Farkas: {error.detail}") from error
 
@@ -116,9 +123,17 @@ class Farkas(TriangleSolver):
         )
 
 
-def _is_bisecting() -> bool:
-    """With `qcp=True`, half the solves are infeasible and their duals go unread. Only the stack shows it."""
-    return any(frame.f_globals is vars(bisection) for frame, _ in traceback.walk_stack(None))
+def _as_convex(problem: Document, solve: Callable[[Document], Result]) -> Result:
+    """CVXPY calls a quadratic form convex down to a small negative eigenvalue, however small its entries are."""
+    try:
+        return solve(problem)
+    except FarkasError as refusal:
+        if [error["where"] for error in refusal.errors] != ["P"]:
+            raise
+    shift = settings.EIGVAL_TOL * sp.eye_array(len(problem["c"]))
+    result = solve(problem | {"P": problem["P"] + 2 * shift})
+    warnings.warn(f"Farkas added {settings.EIGVAL_TOL:g}·‖x‖² to the objective, to make it convex.", stacklevel=2)
+    return result
 
 
 def _report_stopping_short(result: Result) -> None:
