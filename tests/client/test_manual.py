@@ -15,7 +15,13 @@ def test_the_clients_page_runs(server, monkeypatch):
     monkeypatch.chdir(ROOT)
     exec("\n".join(blocks("client.md", "python")), found := {})
     found["client"].close()
-    assert [result.status for result in (found["result"], *found["results"], found["problem"])] == ["optimal"] * 4
+    assert found["result"].status == "optimal" and found["report"]["largest_changes"]
+
+
+def test_the_page_on_modelling_tools_and_the_readme_run(server, monkeypatch, capsys):
+    monkeypatch.setenv("FARKAS_URL", server.url)
+    exec("\n".join(blocks("../README.md", "python") + blocks("tools.md", "python")), found := {})
+    assert capsys.readouterr().out.startswith("[3. 0.]\noptimal")
     assert found["x"].value == pytest.approx([1, 1, 1], abs=1e-5)
 
 
@@ -32,4 +38,4 @@ def test_the_page_on_answers_runs(server, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec("\n".join(blocks("answers.md", "python")), found := {})
     found["client"].close()
-    assert {"north: n_harb + n_mark ≤ 50", "north upper 60.0"} <= set(capsys.readouterr().out.splitlines())
+    assert {"north: n_harb + n_mark ≤ 50", "south upper 50.0"} <= set(capsys.readouterr().out.splitlines())
