@@ -105,7 +105,8 @@ class Workbook:
         most, filled, reached = self._limits.order + MARGIN, 0, 1
         too_many = f"the limit is a matrix of order {self._limits.order:,}"
         for number, cells in parser.parse():
-            spellings = {cell["column"]: _spelling(cell["value"]) for cell in cells if cell["value"] is not None}
+            given = ((cell["column"], _spelling(cell["value"])) for cell in cells if cell["value"] is not None)
+            spellings = {column: spelling for column, spelling in given if spelling != '""'}  # spaces look empty too
             if number > last_row:
                 return
             if not spellings:

@@ -142,6 +142,8 @@ def test_an_empty_cell_far_to_the_right_costs_nothing(cells_spelt):
     rows = "".join(f'<row r="{k}"><c r="XFD{k}"/></row>' for k in range(5, 3000))
     assert fields(rewritten(workbook(), {"</sheetData>": rows + "</sheetData>"})) == fields(CSV)
     assert len(cells_spelt) == 15
+    space = '<row r="5"><c r="XFD5" t="inlineStr"><is><t> </t></is></c></row>'
+    assert fields(rewritten(workbook(), {"</sheetData>": space + "</sheetData>"})) == fields(CSV)
 
 
 def test_limits():
