@@ -1,8 +1,8 @@
-"""Farkas as a solver for CVXPY: `problem.solve(solver=farkas.cvxpy.Farkas())`."""
+"""Farkas as a solver for CVXPY: `solver="FARKAS"` once this is imported, or `solver=Farkas(url, api_key)`."""
 
 import math
-import traceback
 import warnings
+from collections.abc import Callable
 from typing import Any, Unpack, cast
 
 import numpy as np
@@ -10,7 +10,8 @@ import scipy.sparse as sp
 
 from farkas import _sweeps
 from farkas._errors import FarkasError
-from farkas._progress import HEADING, progress_line
+from farkas._models import NO_INTEGERS
+from farkas._progress import show
 from farkas._types import Document, Options, Result, SolverOptions
 
 try:
@@ -18,9 +19,10 @@ try:
     from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
-    from cvxpy.reductions.solvers import bisection
+    from cvxpy.reductions.solvers import defines
     from cvxpy.reductions.solvers.utilities import get_dual_values
 
+    from farkas._cvxpy_bisection import is_bisecting, off_the_bounds
     from farkas._cvxpy_triangles import TriangleSolver
 except ImportError as error:
     raise ImportError("farkas.cvxpy needs CVXPY 1.7 or later; install the client with its extra `cvxpy`") from error
@@ -35,12 +37,9 @@ _STATUSES = {
     "iteration_limit": settings.USER_LIMIT,
     "time_limit": settings.USER_LIMIT,
 }
+_SIZE = "farkas_variables"
 _LARGEST_INACCURACY = 1e-3
 """An `approximate` point may be far from any solution, and then `optimal_inaccurate` would claim too much."""
-_NO_INTEGERS = (
-    "Farkas solves continuous models only, and this one has integer or boolean variables: "
-    "relax them, or choose a mixed-integer solver."
-)
 
 
 class Farkas(TriangleSolver):
@@ -80,24 +79,24 @@ class Farkas(TriangleSolver):
 
     def apply(self, problem: Any) -> Any:
         if problem.is_mixed_integer():
-            raise SolverError(_NO_INTEGERS)
-        return super().apply(problem)
+            raise SolverError(NO_INTEGERS)
+        data, inverse_data = super().apply(problem)
+        return data, inverse_data | {_SIZE: problem.x.size}
 
     def solve_via_data(
         self, data: Document, warm_start: bool, verbose: bool, solver_opts: Document, solver_cache: Any = None
     ) -> Result:
-        options = {"explain": not _is_bisecting(), **self._options, **(solver_opts or {})}
+        is_step = is_bisecting()  # then half the solves are infeasible, and their duals go unread
+        options = {"explain": not is_step, **self._options, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
         client = _sweeps.kept_client(self._url, self._api_key)
+
+        def solve(problem: Document) -> Result:
+            return _sweeps.solve(client, problem, cast(Options, options), show if verbose else None)
+
+        problem = _conic_problem(data)
         try:
-            if not verbose:
-                return _sweeps.solve(client, _conic_problem(data), cast(Options, options))
-            job = client.submit(_conic_problem(data), **cast(Options, options))
-            with job._cancelled_on_interrupt():
-                print(f"Farkas job {job.id}\n{HEADING}")
-                for row in job.trace():
-                    print(progress_line(row), flush=True)
-                return job.wait()
+            return off_the_bounds(problem, solve(problem), solve) if is_step else _as_convex(problem, solve)
         except FarkasError as error:
             raise SolverError(f"Farkas: {error.detail}") from error
 
@@ -119,12 +118,22 @@ class Farkas(TriangleSolver):
             failure.dual_vars = duals
             return failure
         value = solution.objective + inverse_data[settings.OFFSET]
-        return Solution(status, value, {inverse_data[self.VAR_ID]: solution.solution["x"]}, duals, statistics)
+        return Solution(
+            status, value, {inverse_data[self.VAR_ID]: solution.solution["x"][: inverse_data[_SIZE]]}, duals, statistics
+        )
 
 
-def _is_bisecting() -> bool:
-    """With `qcp=True`, half the solves are infeasible and their duals go unread. Only the stack shows it."""
-    return any(frame.f_globals is vars(bisection) for frame, _ in traceback.walk_stack(None))
+def _as_convex(problem: Document, solve: Callable[[Document], Result]) -> Result:
+    """CVXPY calls a quadratic form convex down to a small negative eigenvalue, however small its entries are."""
+    try:
+        return solve(problem)
+    except FarkasError as refusal:
+        if [error["where"] for error in refusal.errors] != ["P"]:
+            raise
+    shift = settings.EIGVAL_TOL * sp.eye_array(len(problem["c"]))
+    result = solve(problem | {"P": problem["P"] + 2 * shift})
+    warnings.warn(f"Farkas added {settings.EIGVAL_TOL:g}·‖x‖² to the objective, to make it convex.", stacklevel=2)
+    return result
 
 
 def _report_stopping_short(result: Result) -> None:
@@ -160,6 +169,18 @@ def _conic_problem(data: Document) -> Document:
     if sizes.exp or len(sizes.p3d):  # only where needed, since an older server refuses these fields
         cones |= {"exponential": sizes.exp, "power": np.array(sizes.p3d, float)}
     problem = {"kind": "conic", "c": data[settings.C], "A": A, "b": b, "cones": cones}
+    if not A.shape[1]:  # with no variable left, the constants still have to meet the constraints
+        return problem | {"c": [0.0], "A": sp.csr_array((len(b), 1))}
     if (P := data.get(settings.P)) is not None and P.nnz:
         problem["P"] = (P + P.T) / 2
     return problem
+
+
+def _register() -> None:
+    """Parts of CVXPY, and libraries built on it, know a solver only by its name. It comes last, so is no default."""
+    defines.SOLVER_MAP_CONIC["FARKAS"] = Farkas()
+    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS):
+        names.append("FARKAS")
+
+
+_register()
