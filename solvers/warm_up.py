@@ -1,10 +1,11 @@
-"""Compile the kernels, or load them from numba's cache, so that no caller waits for it."""
+"""Call every kernel, which loads or compiles it, so that no caller waits for that."""
 
 from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
 
+from solvers import formats
 from solvers.driver import solve
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_optimum
@@ -47,6 +48,16 @@ _PROBLEMS: list[dict[str, Any]] = [
     {"kind": "qsdp", "C": _COUPLED, "P": [_COUPLED], "A": [_IDENTITY], "b": [1]},
     {"kind": "correlation", "C": [[1, 2], [2, 1]]},
 ]
+
+
+def warm_up_all() -> None:
+    warm_up_readers()
+    warm_up()
+
+
+def warm_up_readers() -> None:
+    formats.warm_up()
+    formats.read_problem(b"min\n x\nst\n x >= 1\nbounds\n x <= 2\nend\n")
 
 
 def warm_up() -> None:

@@ -13,6 +13,10 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
+from solvers.linalg.kernel_cache import install_cache
+
+install_cache()
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # BLAS's one-letter arguments. Passed as integers, they read as characters on a little-endian machine.

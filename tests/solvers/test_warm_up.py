@@ -7,14 +7,16 @@ SCRIPT = """
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 from solvers import Options, make_problem, solve
-from solvers.warm_up import warm_up
+from solvers.warm_up import warm_up_all
+from tests.kernels import uncompiled
 from tests.solvers import generators
 from tests.solvers.interior.test_engine import WITH_OPTIMUM, WITHOUT_OPTIMUM
 
 def refuse(kernel, *arguments):
     raise AssertionError(f"{kernel.py_func.__qualname__} was not ready")
 
-warm_up()
+warm_up_all()
+assert not (missed := uncompiled()), f"the warm-up calls none of {missed}"
 Dispatcher._compile_for_args = refuse
 problems = [make(1)[0] for make in WITH_OPTIMUM.values()] + [make(1) for make, _ in WITHOUT_OPTIMUM]
 for fields in [*problems, generators.complementarity(1)[0]]:
