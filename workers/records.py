@@ -1,6 +1,6 @@
 """Problems and results as they are stored: documents in the binary form.
 
-Format 1 must open for ever, so each stored field is named here and nothing follows from a class's name.
+Every format must open for ever, so each stored field is named here and nothing follows from a class's name.
 A stored problem has been validated, and is opened without that being done again.
 """
 
@@ -13,13 +13,16 @@ import scipy.sparse as sp
 from solvers import Problem, Result
 from solvers.problems import kinds
 from solvers.problems.stack import MatrixStack
-from workers import binary
+from workers import binary, runs
+from workers.versions import FIRST_FORMAT, FORMAT, UnknownFormatError, format_of_problem
 
-FORMAT = 1
+LEAST_FOLDED = 64_000
+"""Bytes. A smaller record is not worth the search for runs."""
 
 
-class UnknownFormatError(Exception):
-    """A record that a later version of the server wrote."""
+class Record(NamedTuple):
+    format: int
+    data: bytes
 
 
 class Codec(NamedTuple):
@@ -81,10 +84,11 @@ LAYOUTS: dict[str, tuple[Callable[..., Problem], dict[str, Codec]]] = {
 
 
 def store_problem(problem: Problem) -> bytes:
+    """Its plain form, which is yet to be `sealed`. Repeated requests are known by it, so it must never change."""
     _, layout = LAYOUTS[problem.kind]
     given = {name: value for name in layout if (value := getattr(problem, name)) is not None}
     fields = {name: layout[name].store(value) for name, value in given.items()}
-    return binary.pack({"format": FORMAT, "kind": problem.kind, "fields": fields})
+    return binary.pack({"format": FIRST_FORMAT, "kind": problem.kind, "fields": fields})
 
 
 def open_problem(data: bytes | bytearray) -> Problem:
@@ -99,7 +103,7 @@ def store_result(result: Result) -> bytes:
     answers = {"solution": result.solution, "certificate": result.certificate}
     fields = {name: getattr(result, name) for name in names}
     fields |= {name: answer for name, answer in answers.items() if answer is not None}
-    return binary.pack({"format": FORMAT, "fields": fields})
+    return binary.pack({"format": FIRST_FORMAT, "fields": fields})
 
 
 def open_result(data: bytes | bytearray) -> dict[str, Any]:
@@ -107,8 +111,26 @@ def open_result(data: bytes | bytearray) -> dict[str, Any]:
     return _open(data)["fields"]
 
 
+def sealed(plain: bytes) -> Record:
+    """A problem or a result as the store gets it: with its runs folded, and in the oldest format that holds it."""
+    record = binary.unpack(plain)
+    given, version = record["fields"], FIRST_FORMAT
+    if "kind" in record:
+        if any(value is False for value in given.values()):  # a switch that is off needs no reader that knows it
+            record["fields"] = {name: value for name, value in given.items() if value is not False}
+        version = format_of_problem(record["kind"], record["fields"])
+    if len(plain) >= LEAST_FOLDED and (shorter := runs.folded(record["fields"])) is not record["fields"]:
+        record, version = record | {"fields": shorter, "unfolded_size": len(plain)}, FORMAT
+    is_unchanged = version == FIRST_FORMAT and record["fields"] is given
+    return Record(version, plain if is_unchanged else binary.pack(record | {"format": version}))
+
+
+def opened_size(data: bytes) -> int:
+    return binary.unpack(data).get("unfolded_size", len(data))
+
+
 def _open(data: bytes | bytearray) -> dict[str, Any]:
     record = binary.unpack(data)
-    if record["format"] != FORMAT:
+    if record["format"] > FORMAT:
         raise UnknownFormatError(f"the job is stored in format {record['format']}, and this server reads {FORMAT}")
-    return record
+    return runs.unfolded(record) if "unfolded_size" in record else record

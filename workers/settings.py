@@ -1,5 +1,6 @@
 """The settings that workers and the store use. Each is an environment variable, FARKAS_ and its name in capitals."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
@@ -9,10 +10,17 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from workers.machine import machine_cores, machine_memory
 from workers.store.address import check_url
 
+AMPLE_JOB_MEMORY = 500_000_000
+"""Bytes. A solving process holds more than half of this before it is given any job."""
+
+
+def _memory_for_jobs() -> int:
+    return machine_memory() * 3 // 4
+
 
 def _default_workers() -> int:
     cores = machine_cores()
-    return min(cores, max(2, cores // 4))
+    return max(1, min(cores, max(2, cores // 4), _memory_for_jobs() // AMPLE_JOB_MEMORY))
 
 
 class WorkerSettings(BaseSettings):
@@ -21,6 +29,7 @@ class WorkerSettings(BaseSettings):
     )
 
     redis_url: SecretStr | None = None
+    files: str | None = None
     workers: PositiveInt = Field(default_factory=_default_workers)
     threads: PositiveInt = Field(default_factory=machine_cores)
     job_memory: ByteSize | None = None
@@ -41,6 +50,15 @@ class WorkerSettings(BaseSettings):
             check_url(url.get_secret_value())
         return url
 
+    @field_validator("files")
+    @classmethod
+    def _check_files(cls, place: str | None) -> str | None:
+        if place is None or re.fullmatch(r"s3://[\w.-]+(/[^?#]*)?", place):
+            return place
+        if "://" in place:
+            raise ValueError("must be a folder's path, or s3://BUCKET/PREFIX with the credentials in AWS_ variables")
+        return str(Path(place).expanduser().absolute())
+
     @property
     def store_url(self) -> str:
         assert self.redis_url is not None, "the command line sets it, or refuses to start"
@@ -49,4 +67,4 @@ class WorkerSettings(BaseSettings):
     @property
     def memory_allowance(self) -> int:
         """The most resident memory, in bytes, that one solving process may have."""
-        return self.job_memory or machine_memory() * 3 // 4 // self.workers
+        return self.job_memory or _memory_for_jobs() // self.workers

@@ -1,5 +1,6 @@
 """The embedded store's file, as a power cut may leave it."""
 
+import resource
 import subprocess
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 import redis
 
 from workers.store.embedded import EmbeddedStore
-from workers.store.journal import journals
+from workers.store.journal import journals, mend
 from workers.store.scripts import StoreStartError
 
 TRICKY = b"\0" * 700 + b"\r\n*1\r\n"
@@ -56,7 +57,21 @@ def test_a_damaged_end_is_cut_off_kept_and_logged(store, caplog, damage, kept):
     assert contents(store) == {key: value for key, value in whole.items() if key[0] in kept}
     (record,) = caplog.records
     assert record.cut_bytes == len(damaged) - path.stat().st_size > 0
-    assert Path(record.copy).read_bytes() == damaged
+    assert Path(record.copy).read_bytes() == damaged[path.stat().st_size :]
+
+
+def test_a_disk_with_no_room_for_the_tail_is_left_no_fuller(store):
+    """A limit on the size of new files stands for the disk's."""
+    (path,) = journals(store.folder)
+    sound = path.read_bytes()
+    path.write_bytes(sound + bytes(100_000))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, limits[1]))
+    try:
+        assert mend(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert path.read_bytes() == sound and not any((store.folder / "damaged").iterdir())
 
 
 def test_a_sound_file_is_left_alone(store, caplog):

@@ -77,6 +77,21 @@ def test_three_lapsed_leases_fail_a_job_but_orderly_stops_do_not_count(store, at
     assert "stopped answering" in job["error"]["detail"]
 
 
+def test_a_kept_answer_outlasts_its_attempt_and_stands_after_the_last_death(store, attempts):
+    submit(store)
+    job = attempts.claim("large").job
+    assert attempts.keep(Attempt.current(job), RESULT, job) and attempts.keep(Attempt.current(job), RESULT, job)
+    attempts.release(Attempt.current(job), "it died")
+    for _ in range(2):
+        attempts.release(claim(attempts), "it died")
+    found = call(store, "find", "job", "owner", "result")
+    assert (found.job.document()["status"], found.chunks) == ("optimal", 1)
+    assert "it died" in found.job.document()["warnings"][-1]
+    call(store, "delete", "job", "owner")
+    attempts.sweep()
+    assert not store.job_keys()
+
+
 def test_a_write_that_is_sent_twice_makes_one_job(store, attempts):
     assert submit(store) == submit(store)
     assert attempts.problem(attempts.claim("large")) == b"problem"
@@ -91,6 +106,14 @@ def test_a_crash_while_storing_leaves_no_job_and_only_chunks_that_expire(store):
     with pytest.raises(SystemError):
         submit(store, chunks=crashing())
     assert [store.client.ttl(key) > 0 for key in store.job_keys()] == [True]
+
+
+def test_a_problem_that_fills_the_store_halfway_through_leaves_nothing(store):
+    store.client.config_set("maxmemory", store.client.info()["used_memory"] + 4_000_000)
+    job = replace(JOB, problem_size=10_000_000)
+    with pytest.raises(StoreUnavailableError, match="full"):
+        call(store, "submit", "job", "owner", job, [bytes(1_000_000)] * 10, None, Quota(60, 100, None))
+    assert not store.job_keys()
 
 
 def test_a_problem_that_lost_a_chunk_is_not_accepted(store):

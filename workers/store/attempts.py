@@ -1,16 +1,22 @@
 """The store as workers use it. Every write names its attempt, and is refused unless that is the current one."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import orjson
 
 from solvers import Result
-from workers.records import store_result
+from workers.records import sealed, store_result
 from workers.settings import WorkerSettings
+from workers.store.census import Abilities
 from workers.store.connections import Link
+from workers.store.files import LEAST_FILED, Files, Parcel, new_file_name, read_part
 from workers.store.job import Found, Job
-from workers.store.scripts import CHANGE, CHUNK, part_key
+from workers.store.scripts import CHANGE, CHUNK, StoreUnavailableError, part_key
+from workers.versions import FIRST_FORMAT, FORMAT
+
+log = logging.getLogger(__name__)
 
 
 class Attempt(NamedTuple):
@@ -29,6 +35,11 @@ class Attempts:
         self._lease = settings.lease_seconds
         self._most_rows = settings.max_trace_rows
         self._link = Link(settings.store_url)
+        self._files = Files(settings.files) if settings.files else None
+
+    def reconnect(self) -> None:
+        """The next call opens a new connection."""
+        self._link.close()
 
     def claim(self, lane: str) -> Found | None:
         """Take the lane's next job, under a lease."""
@@ -36,7 +47,12 @@ class Attempts:
         return reply and Found(Job.from_reply(reply[0]), *reply[1:])
 
     def problem(self, claim: Found) -> bytearray | None:
-        """None if the job has been deleted."""
+        """None if the job has been deleted. May raise `MissingFileError`."""
+        if claim.job.is_filed("problem"):
+            data = bytearray()
+            for piece in read_part(self._files, claim.job, "problem"):
+                data += piece
+            return data
         data = bytearray(claim.first_chunk)
         for index in range(1, claim.chunks):
             chunk = self._link.command("LINDEX", part_key("problem", claim.job.id), index)
@@ -49,15 +65,18 @@ class Attempts:
         """Renew the lease, and add rows to the trace."""
         return bool(self._run("report", *attempt, self._lease, *self._trace(rows)))
 
-    def finish(self, attempt: Attempt, result: Result, rows: Sequence[bytes] = ()) -> bool:
-        data = memoryview(store_result(result))
-        *staged, last = (data[start : start + CHUNK] for start in range(0, len(data), CHUNK))
-        for index, chunk in enumerate(staged):
-            if not self._run("stage", *attempt, index, chunk):
-                break
-        objective = None if result.objective is None else float(result.objective)
-        summary = result.status, orjson.dumps(objective), orjson.dumps(result.warnings)
-        return bool(self._run("finish", *attempt, *self._trace(rows), *summary, len(data), len(staged), last))
+    def keep(self, attempt: Attempt, result: Result, job: Job) -> bool:
+        """Store an answer that is the job's result if the job then fails or is cut off."""
+        return bool(self._run("keep", *attempt, *_summary(result), *self._parcel(attempt, result, job)))
+
+    def finish(self, attempt: Attempt, result: Result, rows: Sequence[bytes] = (), job: Job | None = None) -> bool:
+        """The job says in which forms its API can read a result. Without it, the first format is used."""
+        parcel = self._parcel(attempt, result, job)
+        return bool(self._run("finish", *attempt, *self._trace(rows), *_summary(result), *parcel))
+
+    def cut_off(self, attempt: Attempt, result: Result, cause: str) -> bool:
+        """End the job with the answer that was kept, or else with `result`."""
+        return bool(self._run("stand", *attempt, cause)) or self.finish(attempt, result)
 
     def fail(self, attempt: Attempt, fault: dict[str, Any], rows: Sequence[bytes] = ()) -> bool:
         return bool(self._run("fail", *attempt, *self._trace(rows), orjson.dumps(fault)))
@@ -70,9 +89,9 @@ class Attempts:
         """Move a small job that has overrun to the large lane. With `may_stay`, the attempt may be allowed to go on."""
         return bool(self._run("enlarge", *attempt, int(may_stay)))
 
-    def enrol(self, worker: str, memory_allowance: int, seconds: float) -> None:
+    def enrol(self, worker: str, abilities: Abilities, seconds: float) -> None:
         """Count a worker as ready for this long."""
-        self._run("enrol", f"{worker} {int(memory_allowance)}", seconds)
+        self._run("enrol", worker, str(abilities), seconds)
 
     def sweep(self) -> list[str]:
         """Remove expired jobs, and take back those whose leases have run out. Returns the IDs of the latter."""
@@ -82,8 +101,32 @@ class Attempts:
             lapsed += [job_id.decode() for job_id in found]
         return lapsed
 
+    def _parcel(self, attempt: Attempt, result: Result, job: Job | None) -> Parcel:
+        terms, data = job.fields if job else {}, store_result(result)
+        is_readable = terms.get("result_format", FIRST_FORMAT) >= FORMAT
+        view = memoryview(sealed(data).data if is_readable else data)
+        chunks = [view[start : start + CHUNK] for start in range(0, len(view), CHUNK)]
+        if self._files and terms.get("result_may_be_filed") and len(view) >= LEAST_FILED:
+            self._run("draft", name := new_file_name(attempt.job_id))
+            try:
+                self._files.write(name, chunks, len(view))
+                return Parcel(len(view), file=name)
+            except StoreUnavailableError as error:
+                about = {"job": attempt.job_id, "cause": str(error.__cause__ or "")}
+                log.warning(f"{error}; a result goes to the store instead", extra=about)
+                self._run("abandon_draft", name)
+        for index, chunk in enumerate(chunks[:-1]):
+            if not self._run("stage", *attempt, index, chunk):
+                break
+        return Parcel(len(view), len(chunks) - 1, chunks[-1])
+
     def _trace(self, rows: Sequence[bytes]) -> tuple[bytes, int]:
         return b"\n".join(rows), self._most_rows
 
     def _run(self, *args: Any) -> Any:
         return self._link.run(CHANGE, *args)
+
+
+def _summary(result: Result) -> tuple[str, bytes, bytes]:
+    objective = None if result.objective is None else float(result.objective)
+    return result.status, orjson.dumps(objective), orjson.dumps(result.warnings)

@@ -49,7 +49,7 @@ class Link:
 
 
 class Pool:
-    """Connections for an event loop. `on_failover` is called when the store turns out to have been demoted."""
+    """Connections for an event loop. `on_failover` is called when the store turns out demoted or silent."""
 
     def __init__(self, url: str, on_failover: Callable[[], None]) -> None:
         # One timeout around a whole call is cheaper than redis-py's, which start a task for each write.
@@ -75,19 +75,29 @@ class Pool:
 
     async def command(self, *args: Any) -> Any:
         with translated_errors():
-            async with asyncio.timeout(self._seconds), self._places:
-                connection = self._idle.pop() if self._idle else self._new_connection()
-                try:
-                    return await self._exchange(connection, args)
-                except ConnectionError:
-                    self._outdated.add(connection)
-                    return await self._exchange(connection, args)
-                except DEMOTED:
-                    self._outdated |= self._all
-                    self._on_failover()
-                    return await self._exchange(connection, args)
-                finally:
-                    self._idle.append(connection)
+            try:
+                async with asyncio.timeout(self._seconds), self._places:
+                    return await self._ask(args)
+            except TimeoutError:  # a primary that has frozen hangs up on nobody, and another may have its address
+                self._start_afresh()
+                raise
+
+    async def _ask(self, args: tuple[Any, ...]) -> Any:
+        connection = self._idle.pop() if self._idle else self._new_connection()
+        try:
+            return await self._exchange(connection, args)
+        except ConnectionError:
+            self._outdated.add(connection)
+            return await self._exchange(connection, args)
+        except DEMOTED:
+            self._start_afresh()
+            return await self._exchange(connection, args)
+        finally:
+            self._idle.append(connection)
+
+    def _start_afresh(self) -> None:
+        self._outdated |= self._all
+        self._on_failover()
 
     def _new_connection(self) -> Any:
         connection = self._maker.make_connection()

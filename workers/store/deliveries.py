@@ -24,16 +24,24 @@ class Delivery(NamedTuple):
     number: int
 
 
+def _new_secret() -> str:
+    return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
 class Deliveries:
     """Every call may raise `StoreUnavailableError`."""
 
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
 
-    async def secret(self, owner: str) -> str:
-        """The owner's signing secret, which is made when it is first asked for."""
-        fresh = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
-        return (await self._pool.run(DELIVER, "secret", owner, fresh)).decode()
+    async def secrets(self, owner: str) -> list[str]:
+        """The owner's signing secret, made when it is first asked for, and then those replaced in the last day."""
+        return [each.decode() for each in await self._pool.run(DELIVER, "secrets", owner, _new_secret())]
+
+    async def rotate(self, owner: str) -> str | None:
+        """The new secret. None if the owner has replaced too many in the last day."""
+        fresh = _new_secret()
+        return fresh if await self._pool.run(DELIVER, "rotate", owner, fresh) else None
 
     async def take(self, places: int, taken: Mapping[str, int], lease_seconds: float) -> list[Delivery]:
         """Those that are due, up to `places` for each line less those `taken`. Unsettled, they come due again."""

@@ -74,7 +74,7 @@ class EmbeddedStore:
             "appendonly": "yes",
             # Under `everysec` a slow disk delays the write itself, past the reply. So `flush` does the syncing.
             "appendfsync": "no",
-            "aof-load-truncated": "no",  # `journal` cuts it, and keeps a copy
+            "aof-load-truncated": "no",  # `journal` cuts it, and keeps the tail
             "auto-aof-rewrite-min-size": "512mb",
             "rdbcompression": "no",
             "maxmemory": int(self._memory),

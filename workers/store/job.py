@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 import orjson
 
 State: TypeAlias = Literal["queued", "running", "finished", "failed", "cancelled"]
+Part: TypeAlias = Literal["problem", "result"]
 CallbackState: TypeAlias = Literal["waiting", "pending", "delivered", "failed"]
 TRACE_IS_CUT = "rows were dropped from the middle of the trace, since your jobs are at the limit on stored bytes"
 
@@ -35,6 +36,10 @@ class Job:
     def cursor(self) -> str:
         """Its place in a list of jobs."""
         return self.fields["created"]
+
+    def is_filed(self, part: Part) -> bool:
+        """Whether that part lies in a file, and not in the store."""
+        return f"{part}_file" in self.fields
 
     def parsed(self, name: str) -> Any:
         """A field that holds JSON; None if it is not set."""

@@ -1,8 +1,10 @@
 """The store as the API uses it, from an event loop."""
 
+import asyncio
 import hashlib
 import secrets
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -10,13 +12,16 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import orjson
 
 from workers.lanes import Lane
-from workers.records import FORMAT
+from workers.store.census import Abilities, Census
 from workers.store.connections import Pool
 from workers.store.deliveries import Deliveries
-from workers.store.job import Found, Job
-from workers.store.scripts import ADMIT, CHANGE, READ, Script, StoreUnavailableError, part_key
+from workers.store.files import LEAST_FILED, Files, MissingFileError, Parcel, new_file_name, read_part
+from workers.store.job import Found, Job, Part
+from workers.store.scripts import ADMIT, CHANGE, CHUNK, READ, Script, StoreUnavailableError, part_key
+from workers.versions import FIRST_FORMAT, FORMAT, format_of_options, queue_name
 
-Part: TypeAlias = Literal["problem", "result"]
+FILE_THREADS = 8
+
 Admission: TypeAlias = Literal["accepted", "repeated", "conflict", "too_many", "too_much"]
 
 
@@ -41,6 +46,8 @@ class NewJob:
     fingerprint: str
     """Equal for two requests that ask the same; only needed with an idempotency key."""
     callback: Callback | None = None
+    problem_format: int = FIRST_FORMAT
+    problem_size: int = 0
 
 
 class Quota(NamedTuple):
@@ -53,19 +60,6 @@ class Quota(NamedTuple):
         return self.queued_jobs, int(self.stored_bytes or 0) or ""
 
 
-@dataclass(frozen=True)
-class Census:
-    queued: dict[str, int]
-    running: int
-    workers: int
-    callbacks: int
-    """Owed, and not yet delivered."""
-    memory_allowance: int
-    """The largest among the ready workers."""
-    buckets: list[float]
-    counters: dict[str, int]
-
-
 def new_job_id() -> str:
     return secrets.token_hex(16)
 
@@ -73,12 +67,18 @@ def new_job_id() -> str:
 class Jobs:
     """Every call may raise `StoreUnavailableError`."""
 
-    def __init__(self, url: str, on_failover: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, url: str, on_failover: Callable[[], None] = lambda: None, files: Files | None = None) -> None:
         self._pool = Pool(url, on_failover)
+        self._files, self._file_threads = files, ThreadPoolExecutor(FILE_THREADS, "files")
         self.deliveries = Deliveries(self._pool)
 
     async def close(self) -> None:
+        self._file_threads.shutdown(wait=False, cancel_futures=True)
         await self._pool.close()
+
+    async def confirm_accepting(self) -> None:
+        """Raises unless the store takes new jobs: it is the primary, and neither its memory nor its disk is full."""
+        await self._pool.run(ADMIT, "probe")
 
     async def confirm_written(self) -> None:
         """Raises unless every change that the store has acknowledged is in its file.
@@ -96,12 +96,17 @@ class Jobs:
         self, job_id: str, owner: str, job: NewJob, problem: Iterable[bytes], repeat_key: str | None, quota: Quota
     ) -> tuple[Admission, Job]:
         """Store a job and queue it, or do neither. `problem` gives the chunks."""
+        file = new_file_name(job_id) if self._files and job.problem_size >= LEAST_FILED else ""
+        # A worker of the first release knows neither files nor callbacks.
+        version = FORMAT if file or job.callback else max(job.problem_format, format_of_options(job.options))
         fields = {
-            "format": FORMAT,
+            "format": version,
+            "result_format": FORMAT,
+            "result_may_be_filed": self._files is not None,
             "id": job_id,
             "owner": owner,
             "kind": job.kind,
-            "lane": job.lane,
+            "lane": queue_name(job.lane, version),
             "retention": str(quota.retention_seconds),
             "repeat_key": hashlib.sha256(repeat_key.encode()).hexdigest() if repeat_key else "",
             "fingerprint": job.fingerprint,
@@ -109,30 +114,50 @@ class Jobs:
         }
         if job.callback:
             fields |= {"callback": job.callback.url, "callback_origin": job.callback.origin}
-        chunks = iter(problem)
-        last = next(chunks)
-        size, staged = len(last), 0
         try:
-            for chunk in chunks:
-                await self._pool.run(ADMIT, "stage", job_id, staged, last)
-                last, size, staged = chunk, size + len(chunk), staged + 1
-            verdict, stored = await self._pool.run(
-                ADMIT, "submit", orjson.dumps(fields), size, staged, last, *quota.limits
-            )
+            parcel = await (self._file(file, problem, job.problem_size) if file else self._stage(job_id, iter(problem)))
+            verdict, stored = await self._pool.run(ADMIT, "submit", orjson.dumps(fields), *quota.limits, *parcel)
         except StoreUnavailableError:
-            if staged:  # they would expire, but may be what has filled the store
+            if job.problem_size > CHUNK:
                 with suppress(StoreUnavailableError):
-                    await self._pool.command("DEL", part_key("staged", job_id))
+                    await self._pool.run(CHANGE, "abandon", job_id, file)
             raise
         if verdict == b"incomplete":
             raise StoreUnavailableError("the store was away while the problem was being written")
         return verdict.decode(), Job.from_reply(stored)
 
+    async def _stage(self, job_id: str, chunks: Iterator[bytes]) -> Parcel:
+        last = next(chunks)
+        size, staged = len(last), 0
+        for chunk in chunks:
+            await self._pool.run(ADMIT, "stage", job_id, staged, last)
+            last, size, staged = chunk, size + len(chunk), staged + 1
+        return Parcel(size, staged, last)
+
+    async def _file(self, name: str, chunks: Iterable[bytes], size: int) -> Parcel:
+        assert self._files is not None
+        await self._pool.run(ADMIT, "draft", name)
+        await self._on_thread(self._files.write, name, chunks, size)
+        return Parcel(size, file=name)
+
     async def find(self, job_id: str, owner: str, part: Part | None = None) -> Found:
         stored, chunks, first_chunk = await self._run_on_job(READ, "job", job_id, owner, part or "")
         return Found(Job.from_reply(stored), chunks, first_chunk)
 
-    async def chunks(self, found: Found, part: Part) -> AsyncIterator[bytes]:
+    def chunks(self, found: Found, part: Part) -> AsyncIterator[bytes]:
+        """May raise `MissingFileError`."""
+        return self._filed_chunks(found.job, part) if found.job.is_filed(part) else self._stored_chunks(found, part)
+
+    async def _filed_chunks(self, job: Job, part: Part) -> AsyncIterator[bytes]:
+        chunks = read_part(self._files, job, part)
+        try:
+            while chunk := await self._on_thread(next, chunks, b""):
+                yield chunk
+        except MissingFileError:
+            await self.find(job.id, job.fields["owner"])  # it may just have been deleted
+            raise
+
+    async def _stored_chunks(self, found: Found, part: Part) -> AsyncIterator[bytes]:
         for index in range(found.chunks):
             chunk = (
                 await self._pool.command("LINDEX", part_key(part, found.job.id), index) if index else found.first_chunk
@@ -154,16 +179,27 @@ class Jobs:
         return Job.from_reply(await self._run_on_job(CHANGE, "cancel", job_id, owner))
 
     async def delete(self, job_id: str, owner: str) -> None:
-        await self._run_on_job(CHANGE, "delete", job_id, owner)
+        if await self._run_on_job(CHANGE, "delete", job_id, owner) == b"filed":
+            with suppress(StoreUnavailableError):  # they stay on the list, and go later
+                await self.clear_litter()
 
     async def sweep(self, lease_seconds: float) -> None:
         """Workers sweep too. With this, jobs expire while there are none."""
         await self._pool.run(CHANGE, "sweep", lease_seconds)
 
+    async def clear_litter(self) -> None:
+        """Delete the files that belong to no job any more."""
+        deleted: list[bytes] = []
+        while self._files and (deleted := await self._pool.run(CHANGE, "litter", *deleted)):
+            await self._on_thread(self._files.remove, [name.decode() for name in deleted])
+
     async def census(self) -> Census:
-        census, flat = await self._pool.run(READ, "census")
+        census, workers, flat = await self._pool.run(READ, "census")
         counters = {name.decode(): int(count) for name, count in zip(flat[::2], flat[1::2], strict=True)}
-        return Census(**orjson.loads(census), counters=counters)
+        return Census(**orjson.loads(census), workers=list(map(Abilities.of_entry, workers)), counters=counters)
+
+    async def _on_thread(self, call: Callable[..., Any], *args: Any) -> Any:
+        return await asyncio.wrap_future(self._file_threads.submit(call, *args))
 
     async def _run_on_job(self, script: Script, *args: Any) -> Any:
         reply = await self._pool.run(script, *args)

@@ -8,6 +8,7 @@ import mmap
 import os
 import re
 import shutil
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -47,15 +48,28 @@ def mend(path: Path) -> bool:
             f"{path} is damaged at byte {sound}, and whole records follow; restore a backup, or give up all that "
             f"was written later by copying the file elsewhere and running `truncate -s {sound}` on it"
         )
-    copy = path.parents[1] / "damaged" / f"{path.name}.{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
-    copy.parent.mkdir(exist_ok=True)
-    shutil.copyfile(path, copy)
+    copy = _copy_tail(path, sound)
     os.truncate(path, sound)
     log.warning(
         f"the store's file had a damaged end, as a power cut leaves; its last {size - sound:,} bytes were cut off",
-        extra={"file": str(path), "kept_bytes": sound, "cut_bytes": size - sound, "copy": str(copy)},
+        extra={"file": str(path), "kept_bytes": sound, "cut_bytes": size - sound, "copy": copy and str(copy)},
     )
     return True
+
+
+def _copy_tail(path: Path, start: int) -> Path | None:
+    """None if the disk has no room for it. It holds no whole record, so that is no reason not to start."""
+    copy = path.parents[1] / "damaged" / f"{path.name}.{datetime.now(UTC):%Y%m%dT%H%M%SZ}.from-{start}"
+    try:
+        copy.parent.mkdir(exist_ok=True)
+        with path.open("rb") as source, copy.open("wb") as destination:
+            source.seek(start)
+            shutil.copyfileobj(source, destination)
+    except OSError:
+        with suppress(OSError):
+            copy.unlink()
+        return None
+    return copy
 
 
 def _read_records(data: mmap.mmap) -> tuple[int, int]:

@@ -1,8 +1,12 @@
 """Tell the log of the store's outages."""
 
 import logging
+import math
+import time
 
 from workers.store.scripts import StoreUnavailableError
+
+QUIET_SECONDS = 60
 
 log = logging.getLogger(__name__)
 
@@ -16,10 +20,22 @@ class Outage:
     def note(self, error: StoreUnavailableError) -> None:
         """The log may know more than a caller: the address, say, or why a certificate was refused."""
         if str(error) != self._trouble:
-            log.warning(f"{error}; waiting for it", extra={"cause": str(error.__cause__ or "")})
+            log.warning(str(error), extra={"cause": str(error.__cause__ or "")})
         self._trouble = str(error)
 
     def end(self) -> None:
         if self._trouble:
             log.info("the store is back")
         self._trouble = ""
+
+
+class Refusals:
+    """Says why calls are being refused, once a minute for each reason. A store may be too full for some jobs only."""
+
+    def __init__(self) -> None:
+        self._said: dict[str, float] = {}
+
+    def note(self, error: StoreUnavailableError) -> None:
+        if time.monotonic() > self._said.get(str(error), -math.inf) + QUIET_SECONDS:
+            self._said[str(error)] = time.monotonic()
+            log.warning(f"a call was refused: {error}", extra={"cause": str(error.__cause__ or "")})

@@ -7,6 +7,8 @@ from importlib.resources import files
 
 from redis import exceptions
 
+from workers.versions import FORMAT
+
 CHUNK = 1_000_000
 NEWS_CHANNEL = "farkas:news"
 _PASSING_STATES = ("BUSY", "NOREPLICAS")
@@ -28,7 +30,8 @@ class StoreStartError(Exception):
 class Script:
     def __init__(self, name: str, flags: str) -> None:
         common, own = ((files(__package__) / "lua" / f"{part}.lua").read_text("utf-8") for part in ("common", name))
-        self.source = f"#!lua flags={flags}\n{common}\n{own}\nreturn op[ARGV[1]](unpack(ARGV, 2))"
+        head, call = f"#!lua flags={flags}\nlocal FORMAT = {FORMAT}", "return op[ARGV[1]](unpack(ARGV, 2))"
+        self.source = "\n".join([head, common, own, call])
         self.sha = hashlib.sha1(self.source.encode(), usedforsecurity=False).hexdigest()
 
 
@@ -43,7 +46,7 @@ def translated_errors() -> Iterator[None]:
     try:
         yield
     except exceptions.OutOfMemoryError as error:
-        raise StoreUnavailableError("the store is full") from error
+        raise StoreUnavailableError("the store is full, until jobs are deleted or it is given more memory") from error
     except exceptions.AuthenticationError as error:
         raise StoreUnavailableError("the store refuses the password in FARKAS_REDIS_URL") from error
     except (exceptions.ConnectionError, exceptions.TimeoutError, OSError) as error:
@@ -65,5 +68,5 @@ def part_key(part: str, job_id: str) -> str:
     return f"farkas:{part}:{job_id}"
 
 
-def broker_queue(lane: str) -> str:
-    return f"farkas:celery:{lane}"
+def broker_queue(queue: str) -> str:
+    return f"farkas:celery:{queue}"

@@ -2,7 +2,10 @@
 
 local JOB_OVERHEAD = 500 -- bytes, for a job's keys and its places in the indexes
 
-op.stage = stage
+op.stage, op.draft = stage, draft
+
+-- Getting this far shows that the store takes new jobs.
+function op.probe() end
 
 local function objection(job, max_queued, max_stored, bytes)
   if call('ZCARD', key('owned', job.owner, 'queued')) >= tonumber(max_queued) then return 'too_many' end
@@ -14,30 +17,30 @@ function op.foresee(owner, max_queued, max_stored)
 end
 
 -- Returns a verdict, and the job if there is one.
-function op.submit(fields, bytes, staged_chunks, last_chunk, max_queued, max_stored)
+function op.submit(fields, max_queued, max_stored, ...)
   local job = cjson.decode(fields)
   local _, stored = load(job.id)
   if stored then return {'accepted', stored} end
 
-  bytes = bytes + #fields + JOB_OVERHEAD
+  local parcel, overhead = parcel_of(job.id, ...), #fields + JOB_OVERHEAD
   local first = job.repeat_key ~= '' and call('GET', key('repeat', job.owner, job.repeat_key))
   local verdict
   if first then
     first, stored = load(first)
     verdict = first.fingerprint == job.fingerprint and 'repeated' or 'conflict'
   else
-    verdict = objection(job, max_queued, max_stored, bytes)
+    verdict = objection(job, max_queued, max_stored, parcel.bytes + overhead)
   end
-  if not verdict and not adopt(job.id, staged_chunks, last_chunk, key('problem', job.id)) then verdict = 'incomplete' end
+  job.attempts, job.deaths, job.bytes = 0, 0, 0
+  if not verdict and not adopt(job, 'problem', parcel) then verdict = 'incomplete' end
   if verdict then
-    call('UNLINK', key('staged', job.id))
+    abandon(parcel)
     return {verdict, stored or '{}'}
   end
 
   job.created, job.expires, job.turn = after(0), after(job.retention), next_turn(job)
-  job.attempts, job.deaths, job.bytes = 0, 0, 0
   job.max_stored = max_stored ~= '' and max_stored or nil
-  charge(job, bytes)
+  charge(job, overhead)
   call('ZADD', key('owned', job.owner), job.created, job.id)
   if job.repeat_key ~= '' then call('SET', key('repeat', job.owner, job.repeat_key), job.id) end
   count('accepted:' .. job.kind)

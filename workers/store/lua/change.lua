@@ -14,14 +14,21 @@ function op.cancel(id, owner)
   return job.ended and stored or conclude(job, 'cancelled')
 end
 
+-- Says whether the job had files.
 function op.delete(id, owner)
   local job = load_owned(id, owner)
   if not job then return false end
+  local file = job.problem_file or job.result_file or job.kept_file
   if not job.ended then count('ended:cancelled') end
   remove(job)
   drop_delivery(id)
   announce(job, 'deleted')
-  return true
+  return file and 'filed' or 'stored'
+end
+
+-- For a new job that could not be stored. What was staged would expire, but may be what has filled the store.
+function op.abandon(id, file)
+  abandon(parcel_of(id, 0, 0, '', file))
 end
 
 -- For workers. Only the current attempt may write: to any other, each of these answers false.
@@ -89,21 +96,38 @@ end
 -- It has waited its turn once, so it goes to the front.
 local function requeue(job)
   forget_attempt(job)
-  job.turn = first_turn(job.lane) - 1
+  job.turn = select(2, head_of(lane_of(job.lane))) - 1
   enter_state(job, 'queued')
   count('retries')
+end
+
+-- The job can go no further. If it has a plain answer, that stands.
+local function stand(job, cause)
+  if not job.kept then return false end
+  call('RENAME', key('kept', job.id), key('result', job.id))
+  job.result_file, job.result_bytes, job.kept_file, job.kept_bytes = job.kept_file, job.kept_bytes, nil, nil
+  local warnings = cjson.decode(job.kept.warnings)
+  warnings[#warnings + 1] = 'the extra work was stopped: ' .. cause
+  job.status, job.objective, job.solver_warnings = job.kept.status, job.kept.objective, cjson.encode(warnings)
+  conclude(job, 'finished')
+  return true
+end
+
+local function fail(job, fault)
+  if stand(job, cjson.decode(fault).detail) then return end
+  job.error = fault
+  conclude(job, 'failed')
 end
 
 local function bury(job, cause)
   job.deaths = job.deaths + 1
   if job.deaths < MOST_DEATHS then return requeue(job) end
   local detail = 'the job lost its worker ' .. MOST_DEATHS .. ' times, and is not tried again; the last time, ' .. cause
-  job.error = cjson.encode({type = 'about:blank', title = 'Internal Server Error', status = 500, detail = detail})
-  conclude(job, 'failed')
+  fail(job, cjson.encode({type = 'about:blank', title = 'Internal Server Error', status = 500, detail = detail}))
 end
 
 function op.claim(lane, lease)
-  local id = call('ZRANGE', key('queue', lane), 0, 0)[1]
+  local id = head_of(lane)
   if not id then return false end
   local job = load(id)
   if job.attempts == 0 then observe('waiting', now - job.created) end
@@ -130,19 +154,35 @@ function op.stage(id, attempt, index, chunk)
   return true
 end
 
-function op.finish(id, attempt, rows, most, status, objective, warnings, bytes, staged_chunks, last_chunk)
-  local job, token = held(id, attempt), id .. ':' .. attempt
-  if not job then
-    call('UNLINK', key('staged', token))
-    return false
-  end
-  if not adopt(token, staged_chunks, last_chunk, key('result', id)) then
-    return redis.error_reply('TRYAGAIN the staged result has expired')
-  end
+op.draft, op.abandon_draft = draft, abandon_draft
+
+-- Returns the job with the parcel as that part of it, or else what to reply.
+local function receive(id, attempt, part, ...)
+  local job, parcel = held(id, attempt), parcel_of(id .. ':' .. attempt, ...)
+  if job and adopt(job, part, parcel) then return job end
+  abandon(parcel)
+  return false, job and redis.error_reply('TRYAGAIN the staged result has expired') or false
+end
+
+function op.keep(id, attempt, status, objective, warnings, ...)
+  local job, refusal = receive(id, attempt, 'kept', ...)
+  if not job then return refusal end
+  job.kept = {status = status, objective = objective, warnings = warnings}
+  save(job)
+  return true
+end
+
+function op.stand(id, attempt, cause)
+  local job = held(id, attempt)
+  return job and stand(job, cause)
+end
+
+function op.finish(id, attempt, rows, most, status, objective, warnings, ...)
+  local job, refusal = receive(id, attempt, 'result', ...)
+  if not job then return refusal end
   append(job, rows, most)
-  charge(job, bytes)
   job.status, job.objective, job.solver_warnings = status, objective, warnings
-  conclude(job, 'finished', tonumber(bytes) <= ANNOUNCED_BYTES and last_chunk)
+  conclude(job, 'finished', job.result_bytes <= ANNOUNCED_BYTES and call('LINDEX', key('result', id), 0))
   return true
 end
 
@@ -150,8 +190,7 @@ function op.fail(id, attempt, rows, most, fault)
   local job = held(id, attempt)
   if not job then return false end
   append(job, rows, most)
-  job.error = fault
-  conclude(job, 'failed')
+  fail(job, fault)
   return true
 end
 
@@ -168,10 +207,10 @@ end
 function op.enlarge(id, attempt, may_stay)
   local job = held(id, attempt)
   if not job then return false end
-  if job.lane == 'large' then return true end
-  job.lane = 'large'
+  if lane_of(job.lane) == 'large' then return true end
+  job.lane = string.gsub(job.lane, '^%a+', 'large')
   count('overruns')
-  if may_stay == '1' and call('EXISTS', key('queue', 'large')) == 0 then
+  if may_stay == '1' and not head_of('large') then
     save(job)
     return true
   end
@@ -181,8 +220,12 @@ function op.enlarge(id, attempt, may_stay)
   return false
 end
 
-function op.enrol(worker, seconds)
-  call('ZADD', key('workers'), after(seconds), worker)
+-- A worker's entry is its name, and then what it can do, which may change.
+function op.enrol(name, abilities, seconds)
+  for _, entry in ipairs(call('ZRANGE', key('workers'), 0, -1)) do
+    if string.match(entry, '^%S+') == name then call('ZREM', key('workers'), entry) end
+  end
+  call('ZADD', key('workers'), after(seconds), name .. ' ' .. abilities)
   call('ZREMRANGEBYSCORE', key('workers'), '-inf', after(0))
 end
 
@@ -201,12 +244,21 @@ function op.sweep(lease)
   local lapsed, expired = due('leases'), due('expiries')
   for _, id in ipairs(lapsed) do bury(load(id), 'the worker stopped answering') end
   for _, id in ipairs(expired) do remove(load(id)) end
+  for _, file in ipairs(due('drafts')) do abandon_draft(file) end
 
   -- A worker may die with a message in hand, and a cancelled job leaves one over.
   for _, lane in ipairs(LANES) do
-    local missing = call('ZCARD', key('queue', lane)) - call('LLEN', key('celery', lane))
-    for k = 1, math.min(missing, SWEPT_AT_ONCE) do ring(lane, lane .. after(0) .. '-' .. k) end
-    if missing < 0 then call('LTRIM', key('celery', lane), -missing, -1) end
+    for _, queue in ipairs(queues_of(lane)) do
+      local missing = call('ZCARD', key('queue', queue)) - call('LLEN', key('celery', queue))
+      for k = 1, math.min(missing, SWEPT_AT_ONCE) do ring(queue, queue .. after(0) .. '-' .. k) end
+      if missing < 0 then call('LTRIM', key('celery', queue), -missing, -1) end
+    end
   end
   return {lapsed, #expired == SWEPT_AT_ONCE}
+end
+
+-- Takes the names of files that have been deleted, and returns some that are still to be.
+function op.litter(...)
+  if ... then call('ZREM', key('litter'), ...) end
+  return due('litter')
 end

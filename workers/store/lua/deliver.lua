@@ -1,10 +1,24 @@
 -- Callbacks on their way out. A full store lets these through, since each keeps a promise already made.
 
 local RETRIED_SECONDS = 24 * 3600
+local RETIRED_SECONDS = 24 * 3600
+local MOST_RETIRED = 8
 
-function op.secret(owner, fresh)
+-- The owner's secret, and then the earlier ones that still sign.
+function op.secrets(owner, fresh)
   call('HSETNX', key('signing'), owner, fresh)
-  return call('HGET', key('signing'), owner)
+  call('ZREMRANGEBYSCORE', key('retired', owner), '-inf', after(0))
+  return {call('HGET', key('signing'), owner), unpack(call('ZRANGE', key('retired', owner), 0, -1))}
+end
+
+-- False if too many still sign: to drop one early could cut off a receiver that holds it.
+function op.rotate(owner, fresh)
+  local secrets = op.secrets(owner, fresh)
+  if secrets[1] == fresh then return true end
+  if #secrets > MOST_RETIRED then return false end
+  call('ZADD', key('retired', owner), after(RETIRED_SECONDS), secrets[1])
+  call('HSET', key('signing'), owner, fresh)
+  return true
 end
 
 -- Show a delivery's state in its job, unless that has expired.

@@ -22,19 +22,21 @@ function op.list(owner, state, before, limit)
 end
 
 function op.census()
-  local queued, allowance = {}, 0
-  for _, lane in ipairs(LANES) do queued[lane] = call('ZCARD', key('queue', lane)) end
-  local workers = call('ZRANGE', key('workers'), after(0), '+inf', 'BYSCORE')
-  for _, worker in ipairs(workers) do allowance = math.max(allowance, string.match(worker, ' (%d+)$')) end
-  local callbacks = 0
+  local queued, callbacks, stored = {}, 0, 0
+  for _, lane in ipairs(LANES) do
+    queued[lane] = 0
+    for _, queue in ipairs(queues_of(lane)) do queued[lane] = queued[lane] + call('ZCARD', key('queue', queue)) end
+  end
   for _, line in ipairs(call('ZRANGE', key('lines'), 0, -1)) do callbacks = callbacks + call('ZCARD', key('line', line)) end
+  local usage = call('HGETALL', key('usage'))
+  for k = 2, #usage, 2 do stored = stored + usage[k] end
   local census = {
     callbacks = callbacks,
     queued = queued,
     running = call('ZCARD', key('leases')),
-    workers = #workers,
-    memory_allowance = allowance,
+    stored_bytes = stored,
     buckets = BUCKETS,
   }
-  return {cjson.encode(census), call('HGETALL', key('metrics'))}
+  local workers = call('ZRANGE', key('workers'), after(0), '+inf', 'BYSCORE')
+  return {cjson.encode(census), workers, call('HGETALL', key('metrics'))}
 end
