@@ -8,7 +8,7 @@ CLIENT := $(wildcard client/pyproject.toml)
 
 .PHONY: serve test lint bench load
 
-serve: $(VENV)/.compiled
+serve: $(VENV)/.server
 	@exec $(BIN)/farkas-server serve
 
 test: $(VENV)/.test $(VENV)/.compiled
@@ -44,6 +44,6 @@ $(VENV)/.bench: $(VENV)/.server
 	@touch $@
 
 $(VENV)/.compiled: $(VENV)/.server $(SOLVERS)
-	@echo "Compiling the numerical kernels, which takes a few minutes the first time"
+	@echo "Compiling the numerical kernels that have changed"
 	$(BIN)/farkas-server compile
 	@touch $@

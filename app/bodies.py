@@ -7,8 +7,8 @@ from contextlib import asynccontextmanager, closing
 from fastapi import Request
 
 from app.errors import ApiError, refusal
+from app.rooms import Room
 from app.spool import Spool
-from app.uploads import Uploads
 from solvers import InputError
 from solvers.problems.values import quoted
 from workers.faults import readable_size
@@ -22,9 +22,9 @@ def too_large(limit: int, when: str = "") -> ApiError:
 
 
 @asynccontextmanager
-async def received(request: Request, limit: int, uploads: Uploads, owner: str) -> AsyncIterator[Spool]:
+async def received(request: Request, limit: int, uploads: Room, owner: str) -> AsyncIterator[Spool]:
     """The body, which counts among its owner's uploads until the block ends."""
-    with uploads.room(owner) as grow_to, closing(Spool()) as body:
+    with uploads.place(owner) as grow_to, closing(Spool()) as body:
         await _receive(request, body, limit, grow_to)
         yield body
 

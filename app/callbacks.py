@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from typing import NamedTuple
 
 import httpx
@@ -107,7 +108,7 @@ class Courier:
     async def _call(self, delivery: Delivery) -> Outcome:
         if delivery.job.fields["callback_origin"] not in self._origins:
             return Outcome("again", "the origin is no longer listed in FARKAS_CALLBACK_ORIGINS")
-        request = _signed(delivery, await self._deliveries.secret(delivery.job.fields["owner"]))
+        request = _signed(delivery, await self._deliveries.secrets(delivery.job.fields["owner"]))
         try:
             async with asyncio.timeout(self._seconds):
                 reply = await self._transport.handle_async_request(request)
@@ -121,8 +122,8 @@ class Courier:
         return _judged(reply)
 
 
-def _signed(delivery: Delivery, secret: str) -> httpx.Request:
-    """Each try has the same ID and body, and a time and signature of its own."""
+def _signed(delivery: Delivery, secrets: list[str]) -> httpx.Request:
+    """Each try has the same ID and body, and a time and signatures of its own."""
     job, now = delivery.job.document(), datetime.now(UTC)
     message_id = f"msg_{job['id']}"
     body = orjson.dumps({"type": "job.ended", "timestamp": job["ended_at"], "data": job})
@@ -132,7 +133,7 @@ def _signed(delivery: Delivery, secret: str) -> httpx.Request:
         "Connection": "close",
         "webhook-id": message_id,
         "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": Webhook(secret).sign(message_id, now, body.decode()),
+        "webhook-signature": " ".join(Webhook(secret).sign(message_id, now, body.decode()) for secret in secrets),
     }
     return httpx.Request("POST", job["callback"]["url"], headers=headers, content=body)
 
@@ -145,5 +146,15 @@ def _judged(reply: httpx.Response) -> Outcome:
         return Outcome("failed", error)
     if reply.is_redirect:
         return Outcome("again", f"{error}, and redirects are not followed")
-    asked = reply.headers.get("retry-after", "")
-    return Outcome("again", error, float(asked) if asked.isdecimal() else 0)
+    return Outcome("again", error, _seconds_in(reply.headers.get("retry-after", "")))
+
+
+def _seconds_in(retry_after: str) -> float:
+    """It is a count of seconds, or a date."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    try:
+        date = parsedate_to_datetime(retry_after)
+        return (date.replace(tzinfo=date.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+    except (ValueError, OverflowError):
+        return 0

@@ -12,8 +12,10 @@ COMMANDS = {
     "serve": "run the store, a worker and the API together",
     "api": "run the API alone, on the store at FARKAS_REDIS_URL",
     "worker": "run a worker alone, on the store at FARKAS_REDIS_URL",
-    "compile": "compile the numerical kernels now, so that the first start is quick",
+    "compile": "compile the numerical kernels now, so that no job waits for that",
 }
+LEAST_MEMORY = {"serve": 700_000_000, "worker": 450_000_000, "api": 350_000_000}
+"""Bytes: a little more than each command's processes hold while they are idle."""
 
 
 def main() -> None:
@@ -31,7 +33,6 @@ def main() -> None:
     flags = vars(parser.parse_args())
     command = flags.pop("command")
     try:
-        _find_kernel_cache()
         _compile() if command == "compile" else _run(command, flags)
     except KeyboardInterrupt:
         sys.exit(130)
@@ -40,36 +41,34 @@ def main() -> None:
 # The imports below take seconds, which --help should not wait for.
 
 
-def _find_kernel_cache() -> None:
-    from workers.kernel_cache import provide_kernel_cache
-
-    try:
-        provide_kernel_cache()
-    except OSError as error:
-        sys.exit(f"farkas-server: no folder can hold the compiled kernels ({error}); set NUMBA_CACHE_DIR to one")
-
-
 def _compile() -> None:
-    from solvers import formats
-    from workers.kernels import load_kernels
+    from solvers.linalg.kernel_cache import writable_folder
+    from solvers.warm_up import warm_up_all
+    from workers.kernels import compile_kernels, load_kernels
 
-    formats.warm_up()
-    load_kernels()
+    if writable_folder():
+        compile_kernels(warm_up_all)
+    elif not load_kernels(warm_up_all):
+        sys.exit("farkas-server: no folder can hold the compiled kernels; set NUMBA_CACHE_DIR to one")
 
 
 def _run(command: str, flags: dict[str, Any]) -> None:
     settings = _settings(flags)
     if command != "serve" and settings.redis_url is None:
         sys.exit(f"farkas-server: `{command}` needs FARKAS_REDIS_URL; to run everything together, use `serve`")
+    _require_memory(command)
 
     from app.api import StartError, listen, run_api
     from app.serve import serve
     from workers.logs import configure_logs
+    from workers.store.files import check_place
     from workers.store.requirements import check_store
     from workers.store.scripts import StoreStartError, StoreUnavailableError
     from workers.supervisor import run_worker
 
     try:
+        if settings.files:
+            check_place(settings.files)
         if command == "worker":
             run_worker(settings)
         elif command == "api":
@@ -81,6 +80,15 @@ def _run(command: str, flags: dict[str, Any]) -> None:
             serve(settings)
     except (StartError, StoreStartError) as error:
         sys.exit(f"farkas-server: {error}")
+
+
+def _require_memory(command: str) -> None:
+    from workers.faults import readable_size
+    from workers.machine import machine_memory
+
+    if (memory := machine_memory()) < LEAST_MEMORY[command]:
+        need = f"`{command}` needs at least {readable_size(LEAST_MEMORY[command])} of memory"
+        sys.exit(f"farkas-server: {need}, and has {readable_size(memory)}; raise the container's or the unit's limit")
 
 
 def _settings(flags: dict[str, Any]) -> "Settings":

@@ -14,6 +14,7 @@ from app.prefix import route_of
 from solvers import InputError
 from solvers.problems.values import quoted, suggestion
 from workers.faults import fault, input_fault
+from workers.store.files import MissingFileError
 from workers.store.jobs import NoSuchJobError
 from workers.store.scripts import StoreUnavailableError
 
@@ -53,7 +54,7 @@ def validation_refusal(found: Iterable[Mapping[str, Any]], known: Mapping[str, C
 def install(app: FastAPI) -> None:
     expected = (
         *(ApiError, InputError, RequestValidationError, HTTPException),
-        *(NoSuchJobError, StoreUnavailableError, ClientDisconnect, OSError),
+        *(NoSuchJobError, StoreUnavailableError, MissingFileError, ClientDisconnect, OSError),
     )
     for kind in (*expected, Exception):
         app.add_exception_handler(kind, _respond)
@@ -74,7 +75,10 @@ def _as_api_error(request: Request, error: Exception) -> ApiError:
         case NoSuchJobError():
             return refusal(404, "there is no such job; check its ID, or it may have expired or been deleted")
         case StoreUnavailableError():
+            request.app.state.service.refusals.note(error)
             return refusal(503, f"{error}; try again shortly", RETRY_AFTER)
+        case MissingFileError():
+            return refusal(500, str(error))
         case ClientDisconnect():
             return refusal(400, "the connection closed before the body was complete")
         case OSError():

@@ -9,8 +9,8 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
 from solvers.problems.kinds import Kind
+from workers.store.census import Census
 from workers.store.deliveries import Verdict
-from workers.store.jobs import Census
 
 OUTCOMES = (
     *("optimal", "primal_infeasible", "dual_infeasible", "approximate", "iteration_limit", "time_limit"),
@@ -18,13 +18,14 @@ OUTCOMES = (
 )
 
 
-def exposition(census: Census) -> bytes:
-    return generate_latest(_Collector(census))
+def exposition(census: Census, is_accepting: bool) -> bytes:
+    return generate_latest(_Collector(census, is_accepting))
 
 
 @dataclass(frozen=True)
 class _Collector:
     census: Census
+    is_accepting: bool
 
     def collect(self) -> Iterator[Metric]:
         queued = GaugeMetricFamily("farkas_queue_depth", "Jobs that wait for a worker.", labels=["lane"])
@@ -32,7 +33,12 @@ class _Collector:
             queued.add_metric([lane], count)
         yield queued
         yield GaugeMetricFamily("farkas_jobs_running", "Jobs that are being solved.", self.census.running)
-        yield GaugeMetricFamily("farkas_workers", "Workers that are ready.", self.census.workers)
+        yield GaugeMetricFamily("farkas_workers", "Workers that are ready.", len(self.census.workers))
+        yield GaugeMetricFamily("farkas_store_accepting", "Whether the store takes new jobs.", self.is_accepting)
+        stored = GaugeMetricFamily("farkas_stored_bytes", "Jobs, problems, results and traces.", labels=["place"])
+        stored.add_metric(["store"], self.census.stored_bytes - self._count("filed_bytes"))
+        stored.add_metric(["files"], self._count("filed_bytes"))
+        yield stored
         yield self._counter("accepted", "Jobs accepted.", "kind", get_args(Kind))
         yield self._counter("ended", "Jobs ended, by their status, or failed or cancelled.", "status", OUTCOMES)
         yield CounterMetricFamily("farkas_retries", "Times that a job went back to the queue.", self._count("retries"))

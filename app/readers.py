@@ -18,15 +18,18 @@ import orjson
 import psutil
 
 from app.bodies import too_large
-from app.conversions import CONVERSIONS, READS_A_BODY, Caps, Conversion, Converted, Fields, job_from_file
+from app.conversions import CONVERSIONS, READS_A_BODY, Caps, Conversion, Converted, Fields, job_from_file, verdict_on
 from app.errors import RETRY_AFTER, ApiError, refusal
 from app.settings import Settings
 from app.spool import Spool
 from app.unpacking import InflatedTooFarError, unpack
-from solvers import InputError, formats
+from solvers import InputError
+from solvers.warm_up import warm_up_readers
+from workers import records
 from workers.faults import fault, input_fault, readable_size
 from workers.logs import configure_logs
 from workers.processes import set_title
+from workers.versions import UnknownFormatError
 
 TICK_SECONDS = 0.1
 
@@ -35,7 +38,24 @@ log = logging.getLogger("app.readers")
 
 def convert(conversion: Conversion, data: bytes, caps: Caps, arguments: Fields) -> Converted:
     if conversion not in READS_A_BODY:
+        return _write_reply(conversion, data, caps, arguments)
+    summary, output = _read_body(conversion, data, caps, arguments)
+    if conversion is verdict_on:
+        return Converted(summary, output)
+    record = records.sealed(output)
+    return Converted(summary | {"problem_format": record.format}, record.data)
+
+
+def _write_reply(conversion: Conversion, data: bytes, caps: Caps, arguments: Fields) -> Converted:
+    if not caps.is_isolated and records.opened_size(data) > caps.body:
+        raise InflatedTooFarError
+    try:
         return conversion(data, caps, **arguments)
+    except UnknownFormatError as error:
+        raise refusal(503, f"{error}; try again once it has been upgraded", RETRY_AFTER) from None
+
+
+def _read_body(conversion: Conversion, data: bytes, caps: Caps, arguments: Fields) -> Converted:
     content, fixed = unpack(data, caps.body, is_isolated=caps.is_isolated)
     if fixed is None:
         return conversion(content, caps, **arguments)
@@ -123,9 +143,11 @@ class Readers:
             reply = await reader.ask(request, source, output)
         except BaseException:
             reader.kill()
+            output.close()
             raise
         self._idle.append(reader)
         if "fault" in reply:
+            output.close()
             raise ApiError(reply["fault"], RETRY_AFTER if reply["fault"]["status"] == 503 else None)
         return reply["summary"], output.reloaded()
 
@@ -157,7 +179,7 @@ def _serve_the_api() -> None:
     """Runs until the API closes its end."""
     set_title("reader")
     configure_logs("info")
-    formats.warm_up()
+    warm_up_readers()
     with suppress(ConnectionError), socket.socket(fileno=sys.stdin.fileno()) as api, api.makefile("rb") as lines:
         api.sendall(b"true\n")
         while files := socket.recv_fds(api, 1, 2)[1]:

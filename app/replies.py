@@ -1,21 +1,20 @@
 """Build replies, in JSON or in the binary form."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from typing import Any
 
 from fastapi import Request, Response
-from fastapi.responses import StreamingResponse
 
 from app.conversions import Conversion, encode, result_reply
+from app.downloads import Download, while_connected
 from app.schemas.queries import WaitQuery
 from app.service import owner_of, service_of
-from app.spool import Spool
+from app.spool import ALWAYS_IN_MEMORY, Spool
 from workers import binary
-from workers.store.job import Found
-from workers.store.jobs import Part
+from workers.store.job import Found, Part
 from workers.store.news import Watch
-from workers.store.scripts import CHUNK
 
 JSON = "application/json"
 
@@ -33,32 +32,38 @@ async def stored_reply(
     request: Request, found: Found, part: Part, conversion: Conversion, **arguments: Any
 ) -> Response:
     """A job's problem or result, in the form that the caller accepts."""
-    service, as_binary, stored = service_of(request), wants_binary(request), Spool()
-    async for chunk in service.jobs.chunks(found, part):
-        stored.write(chunk)
-    _, body = await service.converter.run(owner_of(request), conversion, stored, as_binary=as_binary, **arguments)
-    return spooled_reply(body, binary.MEDIA_TYPE if as_binary else JSON)
+    service, owner, as_binary = service_of(request), owner_of(request), wants_binary(request)
+
+    async def converted(resize: Callable[[int], None]) -> Spool:
+        with closing(Spool()) as stored:
+            async for chunk in service.jobs.chunks(found, part):
+                resize(stored.size + len(chunk))
+                stored.write(chunk)
+            return (await service.converter.run(owner, conversion, stored, as_binary=as_binary, **arguments))[1]
+
+    with ExitStack() as held:
+        resize = held.enter_context(service.downloads.place(owner))
+        is_slight = len(found.first_chunk) <= ALWAYS_IN_MEMORY and not found.job.is_filed(part)
+        body = await (converted(resize) if is_slight else while_connected(request.receive, converted(resize)))
+        held.callback(body.close)
+        resize(body.size)
+        if body.size <= ALWAYS_IN_MEMORY:
+            return whole_reply(body.read(), as_binary)
+        headers = {"Content-Length": str(body.size), "Vary": "Accept"}
+        return Download(body, headers, binary.MEDIA_TYPE if as_binary else JSON, held.pop_all())
 
 
-def spooled_reply(body: Spool, media_type: str) -> Response:
-    headers = {"Content-Length": str(body.size), "Vary": "Accept"}
-    if body.size <= CHUNK:
-        return Response(body.read(), 200, headers, media_type)
-
-    async def pieces() -> AsyncIterator[bytes]:
-        for chunk in body.chunks():
-            yield chunk
-            await asyncio.sleep(0)  # a quick receiver must not keep the loop to itself
-
-    return StreamingResponse(pieces(), 200, headers, media_type)
+def whole_reply(body: bytes, as_binary: bool = False) -> Response:
+    return Response(body, 200, {"Vary": "Accept"}, binary.MEDIA_TYPE if as_binary else JSON)
 
 
 async def job_reply(request: Request, found: Found) -> Response:
     """The job, with its result if that was fetched."""
+    document = service_of(request).document(found.job)
     if found.chunks:
-        return await stored_reply(request, found, "result", result_reply, job=found.job.document())
+        return await stored_reply(request, found, "result", result_reply, job=document)
     as_binary = wants_binary(request)
-    return spooled_reply(Spool(encode(found.job.document(), as_binary)), binary.MEDIA_TYPE if as_binary else JSON)
+    return whole_reply(encode(document, as_binary), as_binary)
 
 
 async def look_up(request: Request, job_id: str, query: WaitQuery) -> Found:

@@ -15,6 +15,7 @@ from app.settings import Settings
 from workers.logs import configure_logs
 from workers.processes import StopRequest, describe_exit, start_child
 from workers.store.embedded import EmbeddedStore
+from workers.store.files import check_place
 from workers.store.scripts import StoreStartError
 from workers.supervisor import run_worker
 
@@ -31,7 +32,9 @@ def serve(settings: Settings) -> None:
     listener = listen(settings)
     store = None if settings.redis_url else EmbeddedStore(settings.data_dir, settings.store_memory)
     if store:
-        settings = settings.model_copy(update={"redis_url": SecretStr(store.url)})
+        files = settings.files or str(store.folder / "files")
+        settings = settings.model_copy(update={"redis_url": SecretStr(store.url), "files": files})
+        check_place(files)
     starters: dict[str, Callable[[], BaseProcess]] = {
         "worker": lambda: start_child("worker", _work, settings, listener),
         "api": lambda: start_child("api", run_api, settings, listener),

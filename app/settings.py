@@ -12,7 +12,7 @@ from app.origins import listed_origin
 from app.prefix import PREFIX
 from solvers import Limits
 from workers.machine import machine_memory
-from workers.settings import WorkerSettings
+from workers.settings import AMPLE_JOB_MEMORY, WorkerSettings
 
 DEFAULT_PORT = 8000
 
@@ -33,11 +33,12 @@ class Settings(WorkerSettings):
 
     max_body: ByteSize = ByteSize(500_000_000)
     max_uploading: ByteSize | None = None
+    max_downloading: ByteSize = ByteSize(1_000_000_000)
     max_nesting: int = Field(default=32, ge=8, le=200)
     max_dimension: PositiveInt = Limits.dimension
     max_order: PositiveInt = Limits.order
     max_reading_seconds: PositiveFloat = 300
-    max_reading_memory: ByteSize = Field(default_factory=lambda: ByteSize(machine_memory() // 4))
+    max_reading_memory: ByteSize = Field(default_factory=lambda: ByteSize(max(machine_memory() // 4, AMPLE_JOB_MEMORY)))
     max_queued_jobs: PositiveInt = 10_000
     max_stored: ByteSize | None = None
     max_rate: PositiveFloat = 2000

@@ -67,7 +67,8 @@ class Spool:
 
     def chunks(self) -> Iterator[bytes]:
         if self._file:
-            return (os.pread(self.fileno(), CHUNK, start) for start in range(0, self.size, CHUNK))
+            file = self._file
+            return (os.pread(file.fileno(), CHUNK, start) for start in range(0, self.size, CHUNK))
         data = self.read()
         return (data[start : start + CHUNK] for start in range(0, self.size, CHUNK))
 

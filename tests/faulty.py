@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from app.cli import main
+from solvers.finishing import extras
 from solvers.methods import METHODS
 from solvers.methods.method import Method, Parameters
 from solvers.run import Step
@@ -19,6 +20,7 @@ class Gate(Parameters):
     gate: str = ""
     pause: float = 0.05
     factor: int = 0
+    extra: str = ""
 
 
 def gated(problem, parameters, run):
@@ -75,7 +77,19 @@ def swelling(problem, parameters, run):
     yield Step({"size": kept.size})
 
 
-for iterate in (gated, factoring, stuck, deadly, broken, hungry, swelling):
+def plain(problem, parameters, run):
+    """Solves, for a job whose extra work is to misbehave as the method `extra` does."""
+    yield from METHODS["auto"].iterate(problem, METHODS["auto"].parameters(), run)
+
+
+def vertex(problem, known, run, find=extras._VERTEX.find):
+    if name := run.options.parameters.get("extra"):
+        return METHODS[name].iterate(problem, Gate(**run.options.parameters), run)
+    return find(problem, known, run)
+
+
+extras._VERTEX = extras._VERTEX._replace(find=vertex)
+for iterate in (gated, factoring, stuck, deadly, broken, hungry, swelling, plain):
     name = iterate.__name__
     METHODS[name] = Method(name, "For tests.", ("lp", "conic"), iterate, Gate, iteration_limit=lambda *_: 10**9)
 

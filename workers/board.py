@@ -18,6 +18,7 @@ class Slot(ctypes.Structure):
     _fields_ = (
         ("takes_large_jobs", ctypes.c_bool),  # written before the process starts
         ("is_ready", ctypes.c_bool),
+        ("lacks_kernels", ctypes.c_bool),  # until they have been compiled, and it has loaded them
         ("is_draining", ctypes.c_bool),  # written by the supervisor
         ("is_busy", ctypes.c_bool),  # set before a job is claimed
         ("is_large", ctypes.c_bool),  # the supervisor sets it too, for a small job that has overrun
@@ -52,6 +53,8 @@ class Slot(ctypes.Structure):
 class Board:
     def __init__(self, size: int, threads: int) -> None:
         self.slots = CONTEXT.RawArray(Slot, size)
+        self.has_compiled = CONTEXT.RawValue(ctypes.c_bool)
+        """Set by the supervisor when its compiler has ended, however it fared."""
         self._threads = threads
 
     def share_of_threads(self) -> int:

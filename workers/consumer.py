@@ -10,26 +10,36 @@ import itertools
 import logging
 import os
 import signal
+import sys
+import time
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from typing import Any
 
+import psutil
 from celery import Celery, Task
 from celery.worker import WorkController
 from celery.worker.consumer import Consumer
 from kombu import Connection, Message, Queue
 from kombu.transport import redis as redis_transport
 
+from solvers.warm_up import warm_up
 from workers.board import Board
-from workers.kernels import compiling_is_logged, load_kernels
+from workers.faults import readable_size
+from workers.kernels import load_kernels
 from workers.logs import configure_logs
 from workers.processes import STOP_SIGNALS
 from workers.running import Runner
 from workers.settings import WorkerSettings
 from workers.store.address import connection_arguments
+from workers.store.attempts import Attempts
 from workers.store.scripts import broker_queue
+from workers.versions import readable_queues
 
 RECONNECT_SECONDS = 0.5
+LOOK_SECONDS = 0.2
+MOST_IDLE_SHARE = 0.9
+OVERDUE_SECONDS = 2
+"""A live store answers a wait for a message within a second. One that is this much later may have frozen."""
 PATIENT_TRIES = 10
 """The supervisor tells of an outage at once. A solving process speaks up only if it stays cut off."""
 
@@ -44,6 +54,11 @@ class _Channel(redis_transport.Channel):
         self.connection_class = ours["connection_class"]
         watched_class = super()._connparams(asynchronous)["connection_class"]
         return ours | {"connection_class": watched_class}
+
+    def _on_connection_disconnect(self, connection: Any) -> None:
+        super()._on_connection_disconnect(connection)
+        if client := self.connection and self.connection.client:
+            client.transport_options["on_disconnect"]()
 
 
 class _Transport(redis_transport.Transport):
@@ -69,8 +84,8 @@ def _run_at_once(task: Task, *_: Any) -> Callable[..., None]:
     def on_message(message: Message, *_: Any) -> None:
         message.ack()
         try:
-            (lane,), _keywords, _chain = message.decode()
-            task.run(lane)
+            (queue,), _keywords, _chain = message.decode()
+            task.run(queue)
         except Exception:
             log.exception("a solving process could not take its next job")
 
@@ -83,11 +98,17 @@ def consume(settings: WorkerSettings, board: Board, index: int, lanes: Sequence[
         signal.signal(number, signal.SIG_IGN)
     configure_logs(settings.log_level)
     slot = board.slots[index]
-    celery = _celery(settings.store_url, lanes)
-    run_next = Runner(settings, board, slot).run_next
-    celery.task(run_next, name="farkas.run_next", Strategy=f"{__name__}:_run_at_once", typing=False, shared=False)
-    with nullcontext() if index else compiling_is_logged("the solvers' kernels"):  # one process speaks for all
-        load_kernels()
+    store = Attempts(settings)
+    runner = Runner(settings, store, board, slot)
+    celery = _celery(settings.store_url, lanes, on_disconnect=store.reconnect)  # both led to the same frozen primary
+    celery.task(
+        runner.run_next, name="farkas.run_next", Strategy=f"{__name__}:_run_at_once", typing=False, shared=False
+    )
+    slot.lacks_kernels = not load_kernels(warm_up)
+    while slot.lacks_kernels and slot.takes_large_jobs and not board.has_compiled.value:
+        time.sleep(LOOK_SECONDS)
+    runner.load_late_kernels()
+    _require_room(settings.memory_allowance)
 
     def on_ready(_: Any) -> None:
         gc.freeze()  # the collector need never look through the libraries' objects again
@@ -98,7 +119,18 @@ def consume(settings: WorkerSettings, board: Board, index: int, lanes: Sequence[
     WorkController(app=celery, hostname=name, pool="solo", concurrency=1, ready_callback=on_ready, **quiet).start()
 
 
-def _celery(store_url: str, lanes: Sequence[str]) -> Celery:
+def _require_room(allowance: int) -> None:
+    """Otherwise even tiny jobs would fail as too large, whenever the supervisor happened to look."""
+    idle = psutil.Process().memory_info().rss
+    if idle > MOST_IDLE_SHARE * allowance:
+        log.error(
+            f"a job's memory is limited to {readable_size(allowance)}, but a solving process takes "
+            f"{readable_size(idle)} while it is idle; raise FARKAS_JOB_MEMORY, or lower FARKAS_WORKERS"
+        )
+        sys.exit(os.EX_CONFIG)
+
+
+def _celery(store_url: str, lanes: Sequence[str], on_disconnect: Callable[[], None]) -> Celery:
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]  # another application's settings would override ours
     celery = Celery("farkas")
@@ -108,7 +140,7 @@ def _celery(store_url: str, lanes: Sequence[str]) -> Celery:
         worker_consumer=_EagerConsumer,
         accept_content=["json"],
         task_ignore_result=True,
-        task_queues=[Queue(broker_queue(lane), no_declare=True) for lane in lanes],
+        task_queues=[Queue(broker_queue(queue), no_declare=True) for lane in lanes for queue in readable_queues(lane)],
         worker_enable_remote_control=False,
         worker_disable_rate_limits=True,
         worker_prefetch_multiplier=0,  # no limit to keep count against: a busy solo worker reads nothing
@@ -116,6 +148,12 @@ def _celery(store_url: str, lanes: Sequence[str]) -> Celery:
         worker_enable_prefetch_count_reduction=False,
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,  # a primary that is demoted answers with an error, and does not hang up
-        broker_transport_options={"store_url": store_url, "ack_emulation": False, "priority_steps": [0]},
+        broker_transport_options={
+            "store_url": store_url,
+            "on_disconnect": on_disconnect,
+            "ack_emulation": False,
+            "priority_steps": [0],
+            "health_check_interval": OVERDUE_SECONDS,
+        },
     )
     return celery

@@ -28,13 +28,19 @@ def start_child(title: str, target: Callable[..., None], *args: Any) -> BaseProc
 
 
 def _child_main(title: str, parent: int, target: Callable[..., None], *args: Any) -> None:
+    become_child(title, parent)
+    target(*args)
+
+
+def become_child(title: str, parent: int) -> None:
+    """The first thing that a new process does."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL)
     set_title(title)
     if not signal_on_parents_death(signal.SIGKILL):
         threading.Thread(target=_watch_parent, args=(parent,), daemon=True).start()
-    if os.getppid() == parent:
-        target(*args)
+    if os.getppid() != parent:
+        os._exit(1)
 
 
 def set_title(title: str) -> None:

@@ -5,25 +5,32 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import orjson
 
-from solvers import InputError, Observer, Options, Result, solve
+from solvers import InputError, Observer, Options, Problem, Result, solve
+from solvers.linalg.interpreter import interpreted
 from solvers.memory import memory_needed
 from solvers.result import TraceRow
+from solvers.warm_up import warm_up
 from workers.board import Board, Slot
 from workers.faults import fault, input_fault, memory_fault, readable_size
 from workers.lanes import SMALL_FACTOR
-from workers.records import UnknownFormatError, open_problem
+from workers.records import open_problem
 from workers.settings import WorkerSettings
 from workers.store.attempts import Attempt, Attempts
-from workers.store.job import Found
+from workers.store.files import MissingFileError
+from workers.store.job import Found, Job
+from workers.store.outages import Outage
 from workers.store.scripts import StoreUnavailableError
+from workers.versions import UnknownFormatError, lane_of
 
 REPORT_SECONDS = 0.04
 """Iterations quicker than this share one round trip to the store."""
 RETRY_SECONDS = 0.5
+PLAIN = "this is the plain answer: the extra work that the options ask for was stopped"
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -40,11 +47,11 @@ class PastAllowanceError(MemoryError):
 class Reporter(Observer):
     """Streams the trace to the store, and learns in the same call whether to go on."""
 
-    def __init__(
-        self, store: Attempts, attempt: Attempt, slot: Slot, board: Board, most_rows: int, allowance: int
-    ) -> None:
+    def __init__(self, store: Attempts, job: Job, slot: Slot, board: Board, most_rows: int, allowance: int) -> None:
         self.rows: list[bytes] = []
-        self._store, self._attempt, self._slot, self._board, self._most_rows = store, attempt, slot, board, most_rows
+        self._store, self._job, self._slot, self._board, self._most_rows = store, job, slot, board, most_rows
+        self._attempt = Attempt.current(job)
+        self._unkept: Result | None = None
         self._allowance = allowance
         self._due = time.monotonic() + REPORT_SECONDS
 
@@ -52,11 +59,21 @@ class Reporter(Observer):
         self.rows.append(orjson.dumps(row))
         self._slot.iterations += 1
 
+    def keep(self, result: Result) -> None:
+        self._unkept = replace(result, warnings=(*result.warnings, PLAIN))
+        self._report()
+
     def checkpoint(self) -> None:
-        if time.monotonic() < self._due:
-            return
+        if time.monotonic() >= self._due:
+            self._report()
+
+    def _report(self) -> None:
+        """The solve does not wait for a store that is away. What could not be sent goes with a later report."""
         began = time.monotonic()
         try:
+            if self._unkept:
+                self._store.keep(self._attempt, self._unkept, self._job)
+                self._unkept = None
             if not self._store.report(self._attempt, self.rows):
                 raise AbandonedError
         except StoreUnavailableError:
@@ -81,13 +98,19 @@ class Reporter(Observer):
 class Runner:
     """Runs jobs in one solving process, one after another."""
 
-    def __init__(self, settings: WorkerSettings, board: Board, slot: Slot) -> None:
-        self._settings, self._board, self._slot = settings, board, slot
+    def __init__(self, settings: WorkerSettings, store: Attempts, board: Board, slot: Slot) -> None:
+        self._settings, self._store, self._board, self._slot = settings, store, board, slot
         self._allowance = settings.memory_allowance
-        self._store = Attempts(settings)
 
-    def run_next(self, lane: str) -> None:
-        self._slot.is_busy = True
+    def load_late_kernels(self) -> None:
+        """Those that were missing at the start, once the compiler has ended. What it failed to make is made here."""
+        if self._slot.lacks_kernels and self._board.has_compiled.value:
+            warm_up()
+            self._slot.lacks_kernels = False
+
+    def run_next(self, queue: str) -> None:
+        self.load_late_kernels()
+        self._slot.is_busy, lane = True, lane_of(queue)
         try:
             claim = None if self._slot.is_draining else self._store.claim(lane)
             if claim:
@@ -106,13 +129,13 @@ class Runner:
         about = {"job": attempt.job_id, "attempt": attempt.number}
         log.log(logging.INFO if self._slot.is_large else logging.DEBUG, "job started", extra=about)
         reporter = Reporter(
-            self._store, attempt, self._slot, self._board, self._settings.max_trace_rows, self._allowance
+            self._store, claim.job, self._slot, self._board, self._settings.max_trace_rows, self._allowance
         )
         try:
             outcome = self._solve(claim, reporter)
             self._slot.deadline = math.inf
             if isinstance(outcome, Result):
-                is_held = _persist(self._store.finish, attempt, outcome, reporter.rows)
+                is_held = _persist(self._store.finish, attempt, outcome, reporter.rows, claim.job)
                 message, about = "job finished", about | {"status": outcome.status, "seconds": outcome.seconds}
             else:
                 is_held = _persist(self._store.fail, attempt, outcome, reporter.rows)
@@ -137,6 +160,8 @@ class Runner:
                 return memory_fault(f"it needs at least {readable_size(needed)}", self._allowance)
             self._slot.method = options.method.encode()[:63]
             self._slot.deadline = time.monotonic() + (options.time_limit or math.inf)
+            if self._slot.lacks_kernels:
+                return self._interpret(problem, options, reporter, Attempt.current(claim.job))
             return solve(problem, options, reporter)
         except InputError as error:
             return input_fault([error])
@@ -146,6 +171,22 @@ class Runner:
             return memory_fault(f"it ran out of memory ({str(error) or 'an allocation failed'})", self._allowance)
         except UnknownFormatError as error:
             return fault(500, f"{error}; upgrade the workers and send it again")
+        except MissingFileError as error:
+            return fault(500, str(error))
+
+    def _interpret(self, problem: Problem, options: Options, reporter: Reporter, attempt: Attempt) -> Result:
+        """A job is never the worse for it: one that fails or runs out of time waits for the compiled kernels."""
+        try:
+            with interpreted():
+                result = solve(problem, options, reporter)
+            if time.monotonic() < self._slot.deadline:
+                return result
+        except InputError:
+            raise
+        except Exception:
+            log.debug("the kernels' plain Python failed", exc_info=True, extra={"job": attempt.job_id})
+        _persist(self._store.enlarge, attempt, False)
+        raise AbandonedError
 
     def _options(self, claim: Found) -> Options:
         given = claim.job.parsed("options")
@@ -155,8 +196,10 @@ class Runner:
 
 def _persist(call: Callable[..., T], *args: Any) -> T:
     """Wait for the store for as long as it takes: work already done is not thrown away."""
+    outage = Outage()
     while True:
         try:
             return call(*args)
-        except StoreUnavailableError:
+        except StoreUnavailableError as error:
+            outage.note(error)
             time.sleep(RETRY_SECONDS)

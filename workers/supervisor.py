@@ -3,6 +3,7 @@
 import ctypes
 import logging
 import math
+import os
 import secrets
 import sys
 import time
@@ -15,6 +16,7 @@ import psutil
 
 from solvers import Result
 from workers.board import Board, Slot
+from workers.compiler import Compiler
 from workers.consumer import consume
 from workers.errands import Errands
 from workers.faults import memory_fault, readable_size
@@ -22,9 +24,11 @@ from workers.logs import configure_logs
 from workers.processes import StopRequest, describe_exit, start_child
 from workers.settings import WorkerSettings
 from workers.store.attempts import Attempt, Attempts
+from workers.store.census import Abilities
 from workers.store.outages import Outage
 from workers.store.requirements import check_store
 from workers.store.scripts import StoreUnavailableError
+from workers.versions import FORMAT
 
 TICK_SECONDS = 0.1
 BEATS_IN_A_LEASE = 10
@@ -61,6 +65,10 @@ class Solver:
         return 0
 
     @property
+    def has_started(self) -> bool:
+        return self.slot.is_ready or (self.slot.takes_large_jobs and self.slot.lacks_kernels)
+
+    @property
     def is_frozen(self) -> bool:
         with suppress(psutil.Error):
             return self._usage.status() == psutil.STATUS_STOPPED
@@ -87,7 +95,7 @@ class Supervisor:
         self._store = Attempts(settings)
         self._board = Board(settings.workers + 1, settings.threads)
         self._solvers = [Solver(settings, self._board, index) for index in range(settings.workers + 1)]
-        self._errands = Errands()
+        self._errands, self._compiler = Errands(), Compiler(self._board)
         self._next_beat = 0.0
         self._has_been_ready = self._is_draining = False
 
@@ -97,6 +105,7 @@ class Supervisor:
                 self._tick()
             self._drain()
         finally:
+            self._compiler.stop()
             for solver in self._solvers:
                 if attempt := solver.kill():
                     self._errands.add(partial(self._store.release, attempt))
@@ -121,12 +130,13 @@ class Supervisor:
         for solver in self._solvers:
             if attempt := solver.slot.attempt:
                 self._watch(solver, attempt)
-        if not self._has_been_ready and all(solver.slot.is_ready for solver in self._solvers):
+        if not self._has_been_ready and all(solver.has_started for solver in self._solvers):
             self._has_been_ready, self._next_beat = True, 0
             log.info("worker ready", extra={"workers": self._settings.workers, "job_memory": self._allowance})
         if not self._errands.are_under_way:
             if not self._is_draining:
                 self._replace_the_dead()
+                self._compiler.tend()
             if time.monotonic() >= self._next_beat and self._beat not in self._errands:
                 self._next_beat = time.monotonic() + self._settings.lease_seconds / BEATS_IN_A_LEASE
                 self._errands.add(self._beat)
@@ -141,10 +151,10 @@ class Supervisor:
             fault = memory_fault(f"it needed more than {readable_size(memory)}", self._allowance)
             self._stop(solver, attempt, "out of memory", partial(self._store.fail, attempt, fault))
         elif now > slot.deadline + grace:
-            warning = f"one step was still running {grace:g} s past the time limit, and was cut off with no point"
-            seconds = now - slot.began
-            result = Result("time_limit", None, slot.method.decode(), slot.iterations, seconds, {}, warnings=(warning,))
-            self._stop(solver, attempt, "past its time limit", partial(self._store.finish, attempt, result))
+            cause = f"one step was still running {grace:g} s past the time limit"
+            warnings, seconds = (f"{cause}, and was cut off with no point",), now - slot.began
+            result = Result("time_limit", None, slot.method.decode(), slot.iterations, seconds, {}, warnings=warnings)
+            self._stop(solver, attempt, "past its time limit", partial(self._store.cut_off, attempt, result, cause))
         elif now > solver.abandoned.get(attempt, math.inf):
             self._stop(solver, attempt, "cancelled or taken away", lambda: None)
         elif self._overruns(slot) and solver.overrunning != attempt:
@@ -167,9 +177,10 @@ class Supervisor:
         for index, solver in enumerate(self._solvers):
             if solver.process.is_alive() or solver.slot.attempt or time.monotonic() < solver.started + RESTART_SECONDS:
                 continue
-            if not self._has_been_ready and (solver.process.exitcode or 0) > 0:
+            code = solver.process.exitcode or 0
+            if code == os.EX_CONFIG or (code > 0 and not self._has_been_ready):
                 sys.exit("farkas-server: a solving process could not start, for the reason above")
-            log.warning(f"a solving process {describe_exit(solver.process.exitcode)}; starting another")
+            log.warning(f"a solving process {describe_exit(code)}; starting another")
             solver.process.close()
             self._solvers[index] = Solver(self._settings, self._board, index)
 
@@ -190,7 +201,9 @@ class Supervisor:
             if attempt and not solver.is_frozen and not self._store.report(attempt):
                 solver.abandon(attempt, min(ABANDONED_SECONDS, self._settings.hard_stop_seconds))
         is_ready = self._has_been_ready and not self._is_draining and any(each.slot.is_ready for each in self._solvers)
-        self._store.enrol(self._name, self._allowance, self._settings.lease_seconds / 2 if is_ready else 0)
+        is_compiling = all(each.slot.lacks_kernels for each in self._solvers if each.slot.takes_large_jobs)
+        abilities = Abilities(self._allowance, FORMAT, is_compiling)
+        self._store.enrol(self._name, abilities, self._settings.lease_seconds / 2 if is_ready else 0)
         if is_ready and self._settings.ready_file:
             with suppress(OSError):
                 self._settings.ready_file.touch()

@@ -1,5 +1,7 @@
 """Routes for those who run the service. They tell nothing of any one job, and need no key."""
 
+from contextlib import suppress
+
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
@@ -8,6 +10,7 @@ from app.metrics import exposition
 from app.replies import json_reply
 from app.schemas import openapi
 from app.service import service_of
+from workers.store.scripts import StoreUnavailableError
 
 router = APIRouter()
 
@@ -22,9 +25,9 @@ async def check_health() -> Response:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", **openapi.READY)
 async def check_readiness(request: Request) -> Response:
-    """The store can be written to, and a worker is ready."""
+    """The store takes new jobs, and a worker is ready."""
     service = service_of(request)
-    await service.jobs.confirm_written()
+    await service.jobs.confirm_accepting()
     if not await service.count_workers():
         raise refusal(503, "no worker is ready; jobs are accepted, and wait for one", RETRY_AFTER)
     return json_reply({"status": "ok"})
@@ -34,4 +37,9 @@ async def check_readiness(request: Request) -> Response:
 @router.get("/metrics", **openapi.METRICS)
 async def get_metrics(request: Request) -> Response:
     """Prometheus metrics, for the whole service."""
-    return Response(exposition(await service_of(request).jobs.census()), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    jobs, is_accepting = service_of(request).jobs, False
+    census = await jobs.census()
+    with suppress(StoreUnavailableError):
+        await jobs.confirm_accepting()
+        is_accepting = True
+    return Response(exposition(census, is_accepting), media_type=CONTENT_TYPE_PLAIN_0_0_4)

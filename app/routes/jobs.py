@@ -23,7 +23,7 @@ async def list_jobs(request: Request) -> Response:
     jobs = await service_of(request).jobs.newest(owner_of(request), query.state or None, query.cursor, query.limit + 1)
     page = jobs[: query.limit]
     cursor = page[-1].cursor if len(jobs) > len(page) else None
-    return json_reply({"jobs": [job.document() for job in page], "next_cursor": cursor})
+    return json_reply({"jobs": list(map(service_of(request).document, page)), "next_cursor": cursor})
 
 
 @router.get("/{id}", **openapi.JOB)

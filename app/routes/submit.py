@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -12,12 +12,13 @@ from app.callbacks import checked_callback
 from app.conversions import Conversion, Fields, job_from_document, job_from_file, verdict_on
 from app.errors import RETRY_AFTER, ApiError, refusal
 from app.prefix import prefix_of
-from app.replies import JSON, job_reply, look_up, spooled_reply, wait_for_end
+from app.replies import job_reply, look_up, wait_for_end, whole_reply
 from app.schemas import openapi
 from app.schemas.queries import READING, NoQuery, UploadQuery, WaitQuery
 from app.service import owner_of, service_of
 from app.spool import Spool
 from workers.faults import readable_size
+from workers.store.files import MissingFileError
 from workers.store.job import Found
 from workers.store.jobs import Admission, Callback, NewJob, NoSuchJobError, Quota, new_job_id
 from workers.store.scripts import CHUNK, StoreUnavailableError
@@ -44,7 +45,7 @@ async def upload_file(request: Request) -> Response:
 async def verify_answer(request: Request) -> Response:
     """Judge an answer from any solver, by the check that decides this service's own statuses."""
     NoQuery.of(request)
-    return spooled_reply((await _read_body(request, verdict_on))[1], JSON)
+    return whole_reply((await _read_body(request, verdict_on))[1].read())
 
 
 async def _read_body(request: Request, conversion: Conversion, /, **arguments: Any) -> tuple[Fields, Spool]:
@@ -69,7 +70,7 @@ async def _accept(request: Request, waiting: WaitQuery, conversion: Conversion, 
             found = await wait_for_end(request, await look_up(request, found.job.id, waiting), watch, waiting)
     try:
         reply = await job_reply(request, found)
-    except (StoreUnavailableError, NoSuchJobError, ApiError):
+    except (StoreUnavailableError, NoSuchJobError, MissingFileError, ApiError):
         reply = await job_reply(request, Found(found.job))
     reply.status_code = 202
     reply.headers["Location"] = f"{prefix_of(request.scope)}/v1/jobs/{found.job.id}"
@@ -90,13 +91,15 @@ async def _store(
         most_seconds=service.settings.max_solve_seconds,
         needs_fingerprint=bool(repeat_key),
     )
-    if (url := summary.pop("callback", None)) is not None:
-        callback = checked_callback(url, service.settings.callback_origins, "callback")
-    if callback and repeat_key:
-        summary["fingerprint"] += hashlib.sha256(callback.url.encode()).hexdigest()
-    admission, job = await service.jobs.submit(
-        job_id, owner_of(request), NewJob(**summary, callback=callback), problem.chunks(), repeat_key, service.quota
-    )
+    with closing(problem):
+        if (url := summary.pop("callback", None)) is not None:
+            callback = checked_callback(url, service.settings.callback_origins, "callback")
+        if callback and repeat_key:
+            summary["fingerprint"] += hashlib.sha256(callback.url.encode()).hexdigest()
+        new = NewJob(**summary, callback=callback, problem_size=problem.size)
+        admission, job = await service.jobs.submit(
+            job_id, owner_of(request), new, problem.chunks(), repeat_key, service.quota
+        )
     _check_admitted(admission, service.quota)
     await service.jobs.confirm_written()
     return admission, Found(job)

@@ -28,11 +28,11 @@ ERRORS = {
     403: "The request came from another origin, or by another host name.",
     404: "There is no such job.",
     408: "The body stopped coming.",
-    409: "The job is not finished, or the Idempotency-Key was used for another request.",
+    409: "The job is not finished, the Idempotency-Key was used for another request, or too many secrets still sign.",
     413: "The body is too large.",
     415: "The Content-Encoding is not gzip.",
     422: "A field, a line of the file or a parameter cannot be used.",
-    429: "Past the limit on requests, uploads, queued jobs or stored bytes. See Retry-After.",
+    429: "Past the limit on requests, uploads, downloads, queued jobs or stored bytes. See Retry-After.",
     503: "The store is down or full, or no worker is ready. See Retry-After.",
 }
 _OF_ANY_CALL = (401, 403, 422, 429)
@@ -117,6 +117,7 @@ EVENTS = _route("jobs", {"text/event-stream": {}}, _OF_A_JOB, _query(TraceQuery)
 CANCEL = _route("jobs", _json(replies.Job), _OF_A_JOB)
 DELETE = _route("jobs", {}, _OF_A_JOB, status=204)
 CALLBACK_SECRET = _route("jobs", _json(replies.CallbackSecret), (*_OF_ANY_CALL, 503))
+ROTATE_SECRET = _route("jobs", _json(replies.CallbackSecret), (*_OF_ANY_CALL, 409, 503))
 HEALTH = _route("operate", _json(replies.Health), ())
 READY = _route("operate", _json(replies.Health), (503,))
 METRICS = _route("operate", {"text/plain": {"schema": {"type": "string"}}}, (403, 503))

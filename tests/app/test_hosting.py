@@ -15,8 +15,10 @@ from pydantic import ValidationError
 
 from app.settings import Settings
 from tests.calls import LP, ended, look, refused, solving, submit, submit_gated
-from tests.servers import PATIENCE, ROOT, Server, eventually, free_port, is_gone
+from tests.servers import PATIENCE, ROOT, Server, Store, environment, eventually, free_port, is_gone
+from workers.settings import WorkerSettings
 
+ROLES = ("api", "worker")
 PAGE = "https://desk.example"
 
 
@@ -66,28 +68,60 @@ def test_every_202_outlasts_a_full_disk(start_server):
     assert server.logged("damaged end")[0]["cut_bytes"] >= 4096
 
 
-def test_it_starts_as_in_a_pod_with_a_read_only_root(launch, tmp_path):
-    """In a mount namespace of its own, where only /dev/shm and the data folder can be written."""
-    script = """
-        for place in $(findmnt --list --noheadings --output TARGET | grep -Ev '^/(proc|sys|dev)'); do
-            mount -o remount,bind,ro "$place"
-        done
-        mount -t tmpfs none /dev/shm && mount -t tmpfs none "$FARKAS_DATA_DIR" && ! test -w /tmp && exec "$@"
-    """
-    under = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, "sh"]
-    probe = os.environ | {"FARKAS_DATA_DIR": str(tmp_path)}
-    if not shutil.which("unshare") or subprocess.run([*under, "true"], env=probe).returncode:
+def in_own_mounts(script, **variables):
+    """A command that runs another in a mount namespace of its own, once the script has set that up."""
+    under = ["unshare", "--map-root-user", "--mount", "sh", "-c", f'{script.strip()} && exec "$@"', "sh"]
+    if not shutil.which("unshare") or subprocess.run([*under, "true"], env=environment(**variables)).returncode:
         pytest.skip("no mount namespace can be made here")
-    server = launch(under=under, FARKAS_DATA_DIR=tmp_path).wait_until()
+    return under
+
+
+READ_ONLY = """
+    for place in $(findmnt --list --noheadings --output TARGET | grep -Ev '^/(proc|sys|dev)'); do
+        mount -o remount,bind,ro "$place"
+    done
+    mount -t tmpfs none /dev/shm && mount -t tmpfs none "$FARKAS_DATA_DIR" && ! test -w /tmp
+"""
+
+
+def test_it_starts_as_in_a_pod_with_a_read_only_root(launch, tmp_path):
+    """Only /dev/shm and the data folder can be written. That is its home too, and its user ID has no name."""
+    under = [*in_own_mounts(READ_ONLY, FARKAS_DATA_DIR=tmp_path), "unshare", "--map-user=54321", "--map-group=54321"]
+    server = launch(under=under, FARKAS_DATA_DIR=tmp_path, HOME=tmp_path).wait_until()
     reply = server.http.post("/v1/jobs", content=json.dumps({"problem": LP}) + " " * 9_000_000)
     assert ended(server.http, reply.json()["id"])["status"] == "optimal"
     assert not server.logged("compiling")
 
 
-def test_a_first_start_says_that_it_is_compiling(launch, server, tmp_path):
-    first = launch(NUMBA_CACHE_DIR=tmp_path)
-    eventually(lambda: first.logged("compiling the solvers") and first.logged("compiling the file readers"))
-    assert not server.logged("compiling")
+def test_with_512_mib_a_worker_has_defaults_that_work_and_serve_says_what_it_needs(launch, tmp_path):
+    """The limit is only declared, in the files where either version of cgroups has it."""
+    under = in_own_mounts("""
+        mount -t tmpfs none /sys/fs/cgroup && mkdir /sys/fs/cgroup/memory &&
+        echo 536870912 | tee /sys/fs/cgroup/memory.max > /sys/fs/cgroup/memory/memory.limit_in_bytes
+    """)
+    store = Store(tmp_path)
+    try:
+        api, worker = (
+            launch(command, under=under, FARKAS_REDIS_URL=store.url, FARKAS_WORKERS="") for command in ("api", "worker")
+        )
+        whole, http = launch(under=under), api.wait_until().http
+        assert worker.logged("worker ready", workers=1, job_memory=384 * 2**20)
+        padded = json.dumps({"problem": LP}) + " " * 30_000_000  # for a reader process, which has a limit too
+        assert ended(http, http.post("/v1/jobs", content=padded).json()["id"])["status"] == "optimal"
+        assert whole.process.wait(PATIENCE) == 1 and "needs at least 700.0 MB" in whole.output
+    finally:
+        store.kill()
+
+
+def test_compose_passes_on_every_setting():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    api, worker = ({name.removeprefix("FARKAS_").lower() for name in services[each]["environment"]} for each in ROLES)
+    assert WorkerSettings.model_fields.keys() <= worker
+    assert Settings.model_fields.keys() - api - worker == {"host", "port", "data_dir", "store_memory"}
+
+
+def test_the_image_names_its_user_by_number():
+    assert re.findall(r"^USER (.*)", (ROOT / "Dockerfile").read_text(), re.MULTILINE) == ["10001"]
 
 
 def test_the_port_that_kubernetes_sets_for_a_service_is_passed_over(monkeypatch):

@@ -21,6 +21,8 @@ def complaint(server):
     [
         ("serve", {"FARKAS_HOST": "0.0.0.0"}, "FARKAS_API_KEYS"),
         ("serve", {"FARKAS_WORKERS": "many"}, "FARKAS_WORKERS"),
+        ("serve", {"FARKAS_JOB_MEMORY": "100MB"}, "while it is idle"),
+        ("serve", {"FARKAS_FILES": "ftp://localhost/jobs"}, "FARKAS_FILES"),
         ("worker", {}, "FARKAS_REDIS_URL"),
     ],
 )

@@ -19,11 +19,12 @@ class Cluster:
     def __init__(self, folders):
         self._folders, self._started = folders, []
         self.store = Store(folders.mktemp("store"))
+        self.files = folders.mktemp("files")
         self.api, self.worker = self.launch("api"), self.launch("worker")
         self.http = self.api.http
 
     def launch(self, command, **settings):
-        settings = QUICK | {"FARKAS_REDIS_URL": self.store.url} | settings
+        settings = QUICK | {"FARKAS_REDIS_URL": self.store.url, "FARKAS_FILES": self.files} | settings
         self._started.append(Server(self._folders.mktemp(command), command, "tests.faulty", **settings))
         return self._started[-1]
 
@@ -51,7 +52,7 @@ def cluster(shared_cluster):
     yield shared_cluster
     for job in shared_cluster.http.get("/v1/jobs?limit=1000").json()["jobs"]:
         shared_cluster.http.delete(f"/v1/jobs/{job['id']}")
-    eventually(lambda: not shared_cluster.store.job_keys(), 30)
+    eventually(lambda: not shared_cluster.store.job_keys() and not any(shared_cluster.files.iterdir()), 30)
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from datetime import datetime
+from email.utils import formatdate
 from itertools import pairwise
 
 import farkas
@@ -182,6 +183,35 @@ def test_a_receiver_may_ask_for_a_pause_or_for_an_end(api, receiver):
     assert 3000 < datetime.fromisoformat(due).timestamp() - time.time() <= 3600
     assert delivery(api.http, gone, state="failed")["attempts"] == 1
     assert metric(api.http, "farkas_callbacks_pending") == 1
+
+
+def test_retry_after_may_be_a_date(api, receiver):
+    asked = int(time.time()) + 2000
+    receiver.replies["/dated"] = [(503, {"Retry-After": formatdate(asked, usegmt=True)})]
+    due = delivery(api.http, submit(api.http, f"{receiver.url}/dated"), error="the receiver answered 503")
+    assert datetime.fromisoformat(due["next_attempt_at"]).timestamp() == pytest.approx(asked, abs=60)
+
+
+def test_a_replaced_secret_signs_beside_the_new_one_for_a_day(cluster, api, receiver):
+    def next_call():
+        job_id = submit(api.http, receiver.url)
+        return eventually(lambda: receiver.about(job_id))[0]
+
+    old = api.http.get("/v1/callback-secret").json()["secret"]
+    *_, new = (api.http.post("/v1/callback-secret/rotate").json()["secret"] for _ in range(8))
+    assert old != new == api.http.get("/v1/callback-secret").json()["secret"]
+    assert "still sign" in refused(api.http.post("/v1/callback-secret/rotate"), 409)
+    call = next_call()
+    assert Webhook(old).verify(call.body, call.headers) == Webhook(new).verify(call.body, call.headers)
+
+    store = cluster.store.client
+    (retired,) = store.keys("farkas:retired:*")
+    assert store.zscore(retired, old) == pytest.approx(time.time() + 24 * 3600, abs=PATIENCE)
+    store.zadd(retired, dict.fromkeys(store.zrange(retired, 0, -1), 1))  # the day has passed
+    call = next_call()
+    assert Webhook(new).verify(call.body, call.headers)
+    with pytest.raises(WebhookVerificationError):
+        Webhook(old).verify(call.body, call.headers)
 
 
 def test_a_reply_without_end_is_cut_off(api, receiver):

@@ -4,24 +4,25 @@ import asyncio
 import json
 import socket
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import httpx
 import pytest
 
 from app.errors import ApiError
 from app.feeds import Feeds
-from app.uploads import Uploads
+from app.rooms import Room
 from tests.calls import LP, LP_OPTIMUM, ended, events, look, metric, refused, solving, submit, submit_gated, trace
 from tests.servers import PATIENCE, eventually
 from workers.store.jobs import Jobs
 
-MOST_STORED = 100_000
+MOST_STORED, DOWNLOAD_ROOM = 100_000, 40_000_000
 
 
 @pytest.fixture(scope="module")
 def api(shared_cluster):
     limits = {"FARKAS_MAX_STORED": MOST_STORED, "FARKAS_MAX_BODY": "10MB", "FARKAS_MAX_UPLOADING": "400MB"}
-    started = shared_cluster.launch("api", FARKAS_API_KEYS="a,b", **limits)
+    started = shared_cluster.launch("api", FARKAS_API_KEYS="a,b", FARKAS_MAX_DOWNLOADING=DOWNLOAD_ROOM, **limits)
     yield started.wait_until()
     started.close()
 
@@ -110,15 +111,52 @@ def test_stalled_uploads_are_limited_and_leave_room_for_others(api, callers):
     eventually(lambda: greedy.post("/v1/jobs", content=padded).status_code == 202)
 
 
+def test_unread_downloads_are_limited_and_freed_when_their_callers_hang_up(api, callers):
+    greedy, modest = callers
+    process, problem = api.family()[0], {"kind": "lp", "c": [1] * 300_000, "upper": 0.123456789012345}
+    job_ids = [submit(http, problem, iteration_limit=0) for http in callers]
+    request = f"GET /v1/jobs/{job_ids[0]}/problem HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer a\r\n\r\n"
+
+    def in_temporary_files():
+        sizes = 0
+        for link in Path(f"/proc/{process.pid}/fd").iterdir():
+            with suppress(FileNotFoundError):
+                sizes += link.stat().st_size if str(link.readlink()).endswith("(deleted)") else 0
+        return sizes
+
+    with ExitStack() as unread:
+        statuses = []
+        for _ in range(4):
+            connection = unread.enter_context(socket.socket())
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+            connection.connect(("127.0.0.1", api.settings["FARKAS_PORT"]))
+            connection.sendall(request.encode())
+            statuses.append(int(connection.recv(12, socket.MSG_WAITALL)[-3:]))
+        assert statuses == [200, 200, 429, 429]
+        eventually(lambda: 0 < in_temporary_files() <= DOWNLOAD_ROOM / 2)
+        assert len(modest.get(f"/v1/jobs/{job_ids[1]}/problem").json()["c"]) == 300_000
+    eventually(lambda: not in_temporary_files(), 30)
+    assert greedy.get(f"/v1/jobs/{job_ids[0]}/problem").status_code == 200
+
+
+def test_a_download_too_large_for_any_share_goes_alone():
+    room = Room(8_000_000, "downloads")
+    with room.place("a") as resize:
+        resize(20_000_000)
+        for owner in "ab":
+            with room.place(owner) as other, pytest.raises(ApiError):
+                other(20_000_000)
+
+
 def test_each_owner_leaves_half_of_the_room_for_uploads():
-    uploads = Uploads(8_000_000)
+    uploads = Room(8_000_000, "uploads")
     with ExitStack() as held:
         for owner, share in ("a", 4_000_000), ("b", 2_000_000), ("c", 1_000_000):
-            grow_to = held.enter_context(uploads.room(owner))
+            grow_to = held.enter_context(uploads.place(owner))
             grow_to(share)
-            with pytest.raises(ApiError):
-                grow_to(share + 1)
-    with uploads.room("c") as grow_to:
+            with uploads.place(owner) as another, pytest.raises(ApiError):
+                another(100_000)
+    with uploads.place("c") as grow_to:
         grow_to(4_000_000)
 
 

@@ -130,6 +130,27 @@ def test_a_time_limit_has_a_hard_stop_behind_it(http, gate):
     assert "cut off" in job["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    ("extra", "time_limit", "cause"),
+    [("hungry", None, "needed more than"), ("stuck", 2, "past the time limit"), ("broken", None, "ZeroDivisionError")],
+)
+def test_the_plain_answer_stands_when_the_extra_work_is_stopped(http, extra, time_limit, cause):
+    job = ended(http, submit(http, method="plain", parameters={"extra": extra}, vertex=True, time_limit=time_limit))
+    assert (job["state"], job["status"], job["error"], job["attempts"]) == ("finished", "optimal", None, 1)
+    assert job["result"]["solution"]["x"] == pytest.approx([40, 20]) and "basis" not in job["result"]["solution"]
+    assert "plain answer" in job["result"]["warnings"][0] and cause in job["warnings"][1]
+
+
+def test_the_plain_answer_is_not_shown_while_the_extra_work_goes_on(cluster, http, gate):
+    job_id = submit(http, method="plain", parameters={"extra": "gated", "gate": str(gate)}, vertex=True)
+    eventually(lambda: cluster.store.client.exists(f"farkas:kept:{job_id}"))
+    assert "result" not in look(http, job_id, include="result")
+    http.post(f"/v1/jobs/{job_id}/cancel")
+    assert not cluster.store.client.exists(f"farkas:kept:{job_id}", f"farkas:result:{job_id}")
+    job = ended(http, submit(http, vertex=True))
+    assert "basis" in job["result"]["solution"] and job["warnings"] == []
+
+
 def test_on_sigterm_jobs_finish_or_go_back_to_the_queue(cluster, http, gate, tmp_path):
     short, long = submit_gated(http, tmp_path / "soon"), submit_gated(http, gate)
     pid = solving(http, short)["pid"]
@@ -170,15 +191,17 @@ def test_a_full_store_takes_no_part_of_a_job_and_lets_others_end(cluster, http, 
     solving(http, job_id)
     keys = cluster.store.job_keys()
     try:
-        client.config_set("maxmemory", client.info()["used_memory"] + 4_000_000)
-        large = binary.pack({"problem": {"kind": "lp", "c": np.ones(400_000)}})
-        assert "full" in refused(http.post("/v1/jobs", content=large), 503)
         client.config_set("maxmemory", 1)
+        large = binary.pack({"problem": {"kind": "lp", "c": np.random.default_rng(0).random(400_000)}})
+        assert "full" in refused(http.post("/v1/jobs", content=large), 503)
         assert "full" in refused(http.post("/v1/jobs", json={"problem": LP}), 503)
         assert cluster.store.job_keys() == keys
+        assert "full" in refused(http.get("/readyz"), 503) and cluster.api.logged("refused: the store is full")
+        assert metric(http, "farkas_store_accepting") == 0 < metric(http, 'farkas_stored_bytes{place="store"}')
         gate.touch()
         assert ended(http, job_id)["status"] == "optimal"
         assert http.delete(f"/v1/jobs/{job_id}").status_code == 204
     finally:
         client.config_set("maxmemory", 0)
+    assert (metric(http, "farkas_store_accepting"), metric(http, 'farkas_stored_bytes{place="store"}')) == (1, 0)
     assert ended(http, submit(http))["status"] == "optimal"

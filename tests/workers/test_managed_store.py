@@ -11,7 +11,7 @@ import pytest
 import trustme
 from pydantic import ValidationError
 
-from tests.calls import LP, ended, look, refused, solving, submit, submit_gated
+from tests.calls import LP, ended, look, metric, refused, solving, submit, submit_gated
 from tests.relay import Relay
 from tests.servers import PATIENCE, Store, eventually, free_port, is_gone
 from workers.settings import WorkerSettings
@@ -53,6 +53,7 @@ def test_the_service_follows_a_failover(start_store, start_server, tmp_path):
         old.client.config_set("masterauth", "wrong")
         old.client.replicaof("127.0.0.1", new.port)
         assert "replica" in refused(http.post("/v1/jobs", json={"problem": LP}), 503)
+        assert "replica" in refused(http.get("/readyz"), 503) and metric(http, "farkas_store_accepting") == 0
         old.client.config_set("replica-serve-stale-data", "no")  # MASTERDOWN
         for route in (f"/v1/jobs/{running}", "/v1/jobs", "/readyz"):
             assert "replica" in refused(http.get(route), 503)
@@ -64,6 +65,21 @@ def test_the_service_follows_a_failover(start_store, start_server, tmp_path):
         gate.touch()
         assert (ended(http, running)["status"], look(http, running)["attempts"]) == ("optimal", 1)
         assert not server.logged("starting another") and "Traceback" not in server.output
+
+
+def test_the_service_leaves_a_primary_that_has_frozen(start_store, start_server):
+    """Celery on its own would wait for the old one for at least 26 s, however quick the machine."""
+    old, new = start_store(), start_store()
+    with Relay(old.port) as address:
+        server = start_server(FARKAS_REDIS_URL=f"redis://:hunter2@127.0.0.1:{address.port}/3")
+        assert ended(server.http, submit(server.http))["status"] == "optimal"
+        old.process.send_signal(signal.SIGSTOP)
+        address.target = new.port
+        job_id = eventually(lambda: server.http.post("/v1/jobs", json={"problem": LP}).json().get("id"))
+        assert ended(server.http, job_id)["status"] == "optimal"
+        eventually(lambda: new.client.pubsub_numsub("farkas:news")[0][1] == 1)
+    (waited,) = re.findall(r"no reply for (\d+) seconds", server.output)[:1]
+    assert int(waited) < 25
 
 
 def test_a_socket_takes_its_password_from_the_query(start_store, start_server, tmp_path_factory):

@@ -1,4 +1,4 @@
-"""format-1.json is a copy of a store that the first version wrote. It must go on opening: never write it again."""
+"""Each format-N.json is a copy of a store in that format. It must go on opening: once released, never write it."""
 
 import dataclasses
 import json
@@ -7,30 +7,62 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
-from app.conversions import encode
+from app.conversions import Caps, encode, problem_reply
 from app.problem_forms import problem_form
-from solvers import make_problem
+from app.readers import convert
+from app.unpacking import InflatedTooFarError
+from solvers import Options, make_problem
+from solvers.formats import read_problem
+from solvers.methods import METHODS
+from solvers.problems.kinds import ConeSizes
 from tests.calls import ended, trace
-from workers import binary, records
+from tests.solvers.generators import quick
+from workers import binary, records, runs
+from workers.versions import FORMAT, UnknownFormatError
 
-KEPT = json.loads(Path(__file__).with_name("format-1.json").read_text("utf-8"))
+STORES = {n: json.loads(Path(__file__).with_name(f"format-{n}.json").read_text("utf-8")) for n in range(1, FORMAT + 1)}
+KEPT = STORES[1]
 
 
 def as_json(problem):
     return json.loads(encode(problem_form(problem), as_binary=False))
 
 
-def restore(client):
+def restore(client, commands):
     with client.pipeline() as transaction:
-        for command, key, *values in KEPT["store"]:
+        for command, key, *values in commands:
             transaction.execute_command(command, key, *(map(b64decode, values) if command == "RPUSH" else values))
         transaction.execute()
 
 
-def test_a_kept_store_opens_and_its_queued_jobs_run(cluster, http):
-    restore(cluster.store.client)
-    for kept in KEPT["jobs"]:
+def vocabulary():
+    """Every name that a job may hold, and that a worker must know to run it."""
+    fields = {kind: list(layout) for kind, (_, layout) in records.LAYOUTS.items()}
+    methods = {f"method {name}": [*each.kinds, *each.parameters.model_fields] for name, each in METHODS.items()}
+    return fields | methods | {"options": list(Options.model_fields), "cones": list(vars(ConeSizes()))}
+
+
+def test_what_a_job_may_hold_has_not_grown_since_the_format_was_raised():
+    known = STORES[FORMAT]["vocabulary"]
+    new = [
+        f"{group}: {name}"
+        for group, names in vocabulary().items()
+        for name in names
+        if name not in known.get(group, ())
+    ]
+    assert not new, "raise FORMAT and add a store in it; if no release has this format yet, add these to its vocabulary"
+
+
+@pytest.mark.parametrize("version", STORES)
+def test_a_kept_store_opens_and_its_queued_jobs_run(cluster, http, version):
+    for name, content in STORES[version].get("files", {}).items():
+        (cluster.files / name).write_bytes(b64decode(content))
+    restore(cluster.store.client, STORES[version]["store"])
+    for kept in STORES[version]["jobs"]:
         job = ended(http, kept["job"]["id"])
         assert kept["problem"].items() <= http.get(f"/v1/jobs/{job['id']}/problem").json().items()
         if kept["job"]["state"] == "queued":
@@ -38,7 +70,10 @@ def test_a_kept_store_opens_and_its_queued_jobs_run(cluster, http):
         else:
             assert kept["job"].items() <= job.items()
             assert trace(http, job["id"]) == kept["trace"]
-    assert {kept["job"]["kind"] for kept in KEPT["jobs"]} == records.LAYOUTS.keys()
+
+
+def test_every_kind_is_in_a_kept_store():
+    assert {kept["job"]["kind"] for store in STORES.values() for kept in store["jobs"]} == records.LAYOUTS.keys()
 
 
 @pytest.mark.parametrize("fields", [kept["problem"] for kept in KEPT["jobs"]], ids=lambda fields: fields["kind"])
@@ -60,5 +95,26 @@ def test_exponential_and_power_cones_are_stored():
 
 
 def test_a_later_format_is_not_misread():
-    with pytest.raises(records.UnknownFormatError, match="format 2"):
-        records.open_problem(binary.pack({"format": 2}))
+    with pytest.raises(UnknownFormatError, match=f"format {FORMAT + 1}"):
+        records.open_problem(binary.pack({"format": FORMAT + 1}))
+
+
+@pytest.mark.parametrize("variables", ["VAR\n200000 1\nL+ 200000", "VAR\n200000 1\nQR 200000", "PSDVAR\n1\n600"])
+def test_what_is_stored_grows_with_what_was_said(variables):
+    problem = read_problem(f"VER\n1\nOBJSENSE\nMIN\n{variables}\n".encode()).problem
+    plain = records.store_problem(problem)
+    stored = records.sealed(plain).data
+    assert len(stored) < 50_000 and records.store_problem(records.open_problem(stored)) == plain
+    with pytest.raises(InflatedTooFarError):  # few bytes, but no work for the event loop
+        convert(problem_reply, stored, Caps(64_000, 32, 2000, 200, 2000), {"as_binary": False})
+
+
+@quick()
+@given(arrays(st.sampled_from(binary.DTYPES), st.integers(1, 9)), st.integers(0, 3))
+def test_folding_changes_no_bit(values, slope):
+    array = values.repeat(1000)
+    if array.dtype.kind == "i":
+        array += slope * np.arange(array.size, dtype=array.dtype)
+    document = {"blocks": [array.reshape(-1, 10)]}
+    assert "$runs" in runs.folded(document)["blocks"][0]
+    assert binary.pack(runs.unfolded(binary.unpack(binary.pack(runs.folded(document))))) == binary.pack(document)
