@@ -1,17 +1,17 @@
 FROM python:3.11-slim
 
-RUN useradd --create-home --uid 10001 farkas && install -d -o farkas /data
+# The group 0 is for platforms that run an image under a user ID of their own choice.
+RUN useradd --create-home --uid 10001 farkas && install -d -o farkas -g 0 -m 770 /data /files
 COPY pyproject.toml /source/
 COPY app /source/app
 COPY workers /source/workers
 COPY solvers /source/solvers
-RUN pip install --no-cache-dir /source && rm -r /source
+# The kernels go beside the package, where every user can read them.
+RUN pip install --no-cache-dir '/source[s3]' && rm -r /source && farkas-server compile
 
-USER farkas
+USER 10001
 WORKDIR /home/farkas
-# On another model of processor numba compiles again: here, or in a scratch copy if the file system is read-only.
-ENV NUMBA_CACHE_DIR=/home/farkas/kernels FARKAS_DATA_DIR=/data FARKAS_HOST=0.0.0.0
-RUN farkas-server compile
+ENV FARKAS_DATA_DIR=/data FARKAS_HOST=0.0.0.0
 
 EXPOSE 8000
 ENTRYPOINT ["farkas-server"]

@@ -10,6 +10,23 @@ x-farkas: &farkas
   depends_on:
     redis:
       condition: service_healthy
+  volumes:
+    - files:/files
+
+# A name with no value is passed on from your environment or your .env file, if it is set there.
+x-settings: &settings
+  FARKAS_REDIS_URL: redis://redis:6379/0
+  FARKAS_FILES: ${FARKAS_FILES:-/files}
+  FARKAS_RETENTION_SECONDS:
+  FARKAS_LEASE_SECONDS:
+  FARKAS_JOB_MEMORY:
+  FARKAS_MAX_SOLVE_SECONDS:
+  FARKAS_LOG_LEVEL:
+  AWS_ACCESS_KEY_ID:
+  AWS_SECRET_ACCESS_KEY:
+  AWS_SESSION_TOKEN:
+  AWS_DEFAULT_REGION:
+  AWS_ENDPOINT_URL:
 
 services:
   api:
@@ -18,11 +35,25 @@ services:
     ports:
       - "${FARKAS_PORT:-8000}:8000"
     environment:
-      FARKAS_REDIS_URL: redis://redis:6379/0
+      <<: *settings
       FARKAS_API_KEYS: ${FARKAS_API_KEYS:?set it to one or more keys, separated by commas}
-      FARKAS_CALLBACK_ORIGINS: ${FARKAS_CALLBACK_ORIGINS:-}
-      FARKAS_CORS_ORIGINS: ${FARKAS_CORS_ORIGINS:-}
-      FARKAS_PATH_PREFIX: ${FARKAS_PATH_PREFIX:-}
+      FARKAS_PATH_PREFIX:
+      FARKAS_ALLOW_ANONYMOUS:
+      FARKAS_ALLOWED_HOSTS:
+      FARKAS_CORS_ORIGINS:
+      FARKAS_CALLBACK_ORIGINS:
+      FARKAS_CALLBACK_SECONDS:
+      FARKAS_MAX_BODY:
+      FARKAS_MAX_UPLOADING:
+      FARKAS_MAX_DOWNLOADING:
+      FARKAS_MAX_NESTING:
+      FARKAS_MAX_DIMENSION:
+      FARKAS_MAX_ORDER:
+      FARKAS_MAX_READING_SECONDS:
+      FARKAS_MAX_READING_MEMORY:
+      FARKAS_MAX_QUEUED_JOBS:
+      FARKAS_MAX_STORED:
+      FARKAS_MAX_RATE:
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz', timeout=4)"]
       interval: 10s
@@ -32,16 +63,19 @@ services:
     <<: *farkas
     command: worker
     environment:
-      FARKAS_REDIS_URL: redis://redis:6379/0
+      <<: *settings
       FARKAS_READY_FILE: /tmp/ready
-      # Each replica takes the whole machine for its own, unless these divide it.
-      FARKAS_WORKERS: ${FARKAS_WORKERS:-}
-      FARKAS_THREADS: ${FARKAS_THREADS:-}
-      FARKAS_JOB_MEMORY: ${FARKAS_JOB_MEMORY:-}
+      # Each replica takes the whole machine for its own, unless these two and FARKAS_JOB_MEMORY divide it.
+      FARKAS_WORKERS:
+      FARKAS_THREADS:
+      FARKAS_SMALL_JOB_SECONDS:
+      FARKAS_HARD_STOP_SECONDS:
+      FARKAS_DRAIN_SECONDS:
+      FARKAS_MAX_TRACE_ROWS:
     healthcheck:
       test: [CMD-SHELL, "find /tmp/ready -newermt '-15 seconds' | grep -q ."]
       interval: 10s
-      start_period: 5m
+      start_period: 2m
 
   # It has no password, so it publishes no port.
   redis:
@@ -65,4 +99,5 @@ services:
       start_period: 2m
 
 volumes:
+  files:
   jobs:
