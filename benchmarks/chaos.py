@@ -14,6 +14,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
+import redis
 from standardwebhooks import Webhook
 
 from app.schemas import examples
@@ -24,6 +25,7 @@ from workers.store.embedded import EmbeddedStore
 
 PATIENCE = 600
 """A job that has not ended after this many seconds is counted as lost."""
+FILED_ORDER = 360
 
 
 @dataclass
@@ -35,10 +37,12 @@ class Outcome:
 
 
 def request(number: int, callback: str) -> tuple[str, bytes, str]:
-    """A path, a body, and the status that is right for it. One in fifty takes the lane for large jobs."""
+    """A path, a body, and the status that is right for it. One in fifty takes the lane for large jobs, and
+    half of those have a problem and a result that are kept in files."""
     about = {"name": str(number), "callback": callback}
     if number % 50 == 0:
-        noise = np.random.default_rng(number).uniform(-0.5, 0.5, (200, 200))
+        order = 200 if number % 100 else FILED_ORDER
+        noise = np.random.default_rng(number).uniform(-0.5, 0.5, (order, order))
         problem: dict[str, Any] = {"kind": "correlation", "C": noise + noise.T}
         return "/v1/jobs?", binary.pack({"problem": problem} | about), "optimal"
     if number % 10 == 1:
@@ -87,7 +91,8 @@ def chaos(folder: Path, jobs: int, callers: int, kill_every: float) -> dict[str,
         running.callback(store.stop)
         store.start()
         receiver = running.enter_context(Receiver())
-        settings = {"FARKAS_REDIS_URL": store.url, "FARKAS_CALLBACK_ORIGINS": receiver.url}
+        files = folder / "files"
+        settings = {"FARKAS_REDIS_URL": store.url, "FARKAS_CALLBACK_ORIGINS": receiver.url, "FARKAS_FILES": str(files)}
         processes = []
         for command in ("api", "api", "worker", "worker"):
             processes.append(Process(command, folder, FARKAS_WORKERS="1", FARKAS_THREADS="1", **settings))
@@ -111,7 +116,8 @@ def chaos(folder: Path, jobs: int, callers: int, kill_every: float) -> dict[str,
             seconds = time.monotonic() - began
         outcomes = [outcome for found in each for outcome in found]
         stored = _once_called_back(Client(apis))
-        return _judge(outcomes, stored, workers, seconds, killer.result()) | _judge_callbacks(stored, receiver)
+        figures = _judge(outcomes, stored, workers, seconds, killer.result()) | _judge_callbacks(stored, receiver)
+        return figures | _judge_files(Client(apis), stored, files, store.url)
 
 
 def _once_called_back(client: Client) -> list[dict[str, Any]]:
@@ -137,6 +143,23 @@ def _judge_callbacks(stored: list[dict[str, Any]], receiver: Receiver) -> dict[s
         "callbacks taken twice": str(sum(len(calls) > 1 for _, calls in told)),
         "callbacks missing": str(sum(not calls for _, calls in told)),
         "callbacks wrong": str(untrue + len(receiver.badly_signed)),
+    }
+
+
+def _judge_files(client: Client, stored: list[dict[str, Any]], files: Path, store_url: str) -> dict[str, str]:
+    """Each such job is read whole and then deleted. A file that stays must be on the store's list of those to go."""
+    filed, unreadable = [job["id"] for job in stored if int(job["name"]) % 100 == 0], 0
+    count = len(list(files.iterdir()))
+    for job_id in filed:
+        problem, result = (client.call("GET", f"/v1/jobs/{job_id}/{part}")[1] for part in ("problem", "result"))
+        unreadable += not len(problem.get("C", ())) == len(result.get("solution", {}).get("X", ())) == FILED_ORDER
+        client.call("DELETE", f"/v1/jobs/{job_id}")
+    with redis.Redis.from_url(store_url, decode_responses=True) as store:
+        listed: Any = store.zunion(["farkas:drafts", "farkas:litter"])
+    return {
+        "jobs kept in files": f"{len(filed)}, in {count} files",
+        "files unreadable": str(unreadable),
+        "files forgotten": str(len({path.name for path in files.iterdir()} - set(listed))),
     }
 
 

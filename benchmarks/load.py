@@ -25,7 +25,15 @@ from workers import binary
 
 TINY = json.dumps(examples.JOBS["lp"]["value"]).encode()
 BACKLOG, BACKLOG_ORDER = 8, 1500
-FAULTS = ("lost", "answered twice", "wrong status", "callbacks missing", "callbacks wrong")
+FAULTS = (
+    "lost",
+    "answered twice",
+    "wrong status",
+    "callbacks missing",
+    "callbacks wrong",
+    "files unreadable",
+    "files forgotten",
+)
 STREAMS = 150
 
 
