@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from kombu.transport.redis import Channel
 from threadpoolctl import ThreadpoolController
 
 from app.cli import main
@@ -88,6 +89,7 @@ def vertex(problem, known, run, find=extras._VERTEX.find):
     return find(problem, known, run)
 
 
+Channel.health_check_interval = 10**6  # so that Celery's own slow way out of a frozen store cannot pass for ours
 extras._VERTEX = extras._VERTEX._replace(find=vertex)
 for iterate in (gated, factoring, stuck, deadly, broken, hungry, swelling, plain):
     name = iterate.__name__

@@ -39,11 +39,24 @@ def restore(client, commands):
         transaction.execute()
 
 
+def words_of(schema):
+    """The fields and the choices of a JSON schema, at any depth."""
+    if isinstance(schema, dict):
+        yield from [*schema.get("properties", ()), *schema.get("enum", ())]
+        schema = list(schema.values())
+    for part in schema if isinstance(schema, list) else ():
+        yield from words_of(part)
+
+
 def vocabulary():
     """Every name that a job may hold, and that a worker must know to run it."""
     fields = {kind: list(layout) for kind, (_, layout) in records.LAYOUTS.items()}
-    methods = {f"method {name}": [*each.kinds, *each.parameters.model_fields] for name, each in METHODS.items()}
-    return fields | methods | {"options": list(Options.model_fields), "cones": list(vars(ConeSizes()))}
+    methods = {
+        f"method {name}": [*each.kinds, *words_of(each.parameters.model_json_schema())]
+        for name, each in METHODS.items()
+    }
+    options = list(words_of(Options.model_json_schema()))
+    return fields | methods | {"options": options, "cones": list(vars(ConeSizes()))}
 
 
 def test_what_a_job_may_hold_has_not_grown_since_the_format_was_raised():
