@@ -46,7 +46,8 @@ def is_gone(process):
 
 
 def environment(**settings):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("FARKAS_")}
+    dropped = ("FARKAS_", "PYTHONDONTWRITEBYTECODE")  # with no bytecode, every server would compile all our sources
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
     paths = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     return inherited | {"PYTHONPATH": paths} | {name: str(value) for name, value in settings.items()}
 

@@ -77,6 +77,10 @@ class _EagerConsumer(Consumer):
 
         return conn.ensure_connection(on_failure, interval_start=RECONNECT_SECONDS, interval_step=0)
 
+    def on_connection_error_after_connected(self, exc: Exception) -> None:
+        super().on_connection_error_after_connected(exc)
+        time.sleep(RECONNECT_SECONDS)  # a replica takes each new connection, and refuses it at once
+
 
 def _run_at_once(task: Task, *_: Any) -> Callable[..., None]:
     """A task strategy. Celery's own keeps records of each request that nobody here reads, and delays every job."""

@@ -48,7 +48,7 @@ def test_every_202_outlasts_a_full_disk(start_server):
     def fill_up():
         store.rlimit(psutil.RLIMIT_FSIZE, (journal.stat().st_size + 100_000, psutil.RLIM_INFINITY))
         accepted.append(ended(http, submit(http))["id"])
-        reply = http.post("/v1/jobs", json={"problem": {"kind": "lp", "c": [1] * 20_000}})
+        reply = http.post("/v1/jobs", json={"problem": {"kind": "lp", "c": [k % 2 for k in range(20_000)]}})
         assert "disk" in refused(reply, 503) and "disk" in refused(http.get("/readyz"), 503)
         assert look(http, accepted[-1])["status"] == "optimal"
 

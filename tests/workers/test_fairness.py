@@ -113,7 +113,7 @@ def test_stalled_uploads_are_limited_and_leave_room_for_others(api, callers):
 
 def test_unread_downloads_are_limited_and_freed_when_their_callers_hang_up(api, callers):
     greedy, modest = callers
-    process, problem = api.family()[0], {"kind": "lp", "c": [1] * 300_000, "upper": 0.123456789012345}
+    process, problem = api.family()[0], {"kind": "lp", "c": [1] * 340_000, "upper": 0.123456789012345}
     job_ids = [submit(http, problem, iteration_limit=0) for http in callers]
     request = f"GET /v1/jobs/{job_ids[0]}/problem HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer a\r\n\r\n"
 
@@ -134,7 +134,7 @@ def test_unread_downloads_are_limited_and_freed_when_their_callers_hang_up(api, 
             statuses.append(int(connection.recv(12, socket.MSG_WAITALL)[-3:]))
         assert statuses == [200, 200, 429, 429]
         eventually(lambda: 0 < in_temporary_files() <= DOWNLOAD_ROOM / 2)
-        assert len(modest.get(f"/v1/jobs/{job_ids[1]}/problem").json()["c"]) == 300_000
+        assert len(modest.get(f"/v1/jobs/{job_ids[1]}/problem").json()["c"]) == 340_000
     eventually(lambda: not in_temporary_files(), 30)
     assert greedy.get(f"/v1/jobs/{job_ids[0]}/problem").status_code == 200
 

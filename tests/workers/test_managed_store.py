@@ -54,6 +54,7 @@ def test_the_service_follows_a_failover(start_store, start_server, tmp_path):
         old.client.replicaof("127.0.0.1", new.port)
         assert "replica" in refused(http.post("/v1/jobs", json={"problem": LP}), 503)
         assert "replica" in refused(http.get("/readyz"), 503) and metric(http, "farkas_store_accepting") == 0
+        eventually(lambda: old.client.info("commandstats")["cmdstat_brpop"]["rejected_calls"] > 20)  # and no Traceback
         old.client.config_set("replica-serve-stale-data", "no")  # MASTERDOWN
         for route in (f"/v1/jobs/{running}", "/v1/jobs", "/readyz"):
             assert "replica" in refused(http.get(route), 503)
