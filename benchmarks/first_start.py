@@ -13,7 +13,7 @@ from benchmarks.deployment import START_SECONDS, Caller, Process
 ROOT = Path(__file__).parents[1]
 FILE = ROOT / "examples" / "problems" / "production.mps"
 LARGE = {"problem": {"kind": "lp", "c": [1] * 100_000}}
-LATER_STARTS = 3
+PAIRS = 5
 
 
 def answered(server: Process, path: str, body: bytes, began: float) -> float:
@@ -29,25 +29,31 @@ def answered(server: Process, path: str, body: bytes, began: float) -> float:
     return time.monotonic() - began
 
 
-def start(folder: Path) -> tuple[float, float]:
-    """The seconds until the README's answer, and until that of a large job."""
+def start(folder: Path, path: str, body: bytes) -> float:
+    """The seconds until a server in that folder has answered. The first time, its packages are copied there."""
+    if not folder.exists():
+        for package in ("app", "workers", "solvers"):
+            shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
     began = time.monotonic()
-    server = Process("serve", folder, NUMBA_CACHE_DIR="", XDG_CACHE_HOME=str(folder))
+    with chdir(folder):  # the server runs the packages in its working folder
+        server = Process("serve", folder, NUMBA_CACHE_DIR="", XDG_CACHE_HOME=str(folder), PYTHONDONTWRITEBYTECODE="")
     try:
-        small = answered(server, "/v1/jobs/upload?wait=10&include=result", FILE.read_bytes(), began)
-        return small, answered(server, "/v1/jobs", json.dumps(LARGE).encode(), began)
+        return answered(server, path, body, began)
     finally:
         server.kill()
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name, chdir(name):  # the server runs the packages in its working folder
-        for package in ("app", "workers", "solvers"):
-            shutil.copytree(ROOT / package, package, ignore=shutil.ignore_patterns("__pycache__"))
-        (first, compiled), *others = (start(Path(name)) for _ in range(1 + LATER_STARTS))
-    later = statistics.median(small for small, _ in others)
+    """First and later starts take turns, so that other work on the machine slows both alike."""
+    call = "/v1/jobs/upload?wait=10&include=result", FILE.read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        used = Path(folder, "used")
+        compiled = start(used, "/v1/jobs", json.dumps(LARGE).encode())
+        pairs = [(start(Path(folder, str(k)), *call), start(used, *call)) for k in range(PAIRS)]
+    first, later = map(statistics.median, zip(*pairs, strict=True))
     print(f"the first answer, on a first start  {first:.1f} s: {first / later:.1f} times that on a later one")
     print(f"the first answer, on a later start  {later:.1f} s")
+    print("each pair                          ", *(f"{a:.1f}/{b:.1f}" for a, b in pairs))
     print(f"a large job, on a first start       {compiled:.0f} s")
 
 

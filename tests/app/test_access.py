@@ -84,7 +84,7 @@ def test_a_full_queue_stops_its_own_key_alone_and_keys_take_turns(callers, tmp_p
 
 
 def test_deleting_makes_room_within_the_limit_on_stored_bytes(callers):
-    problem = {"kind": "lp", "c": [k % 2 for k in range(45_000)]}
+    problem = {"kind": "lp", "c": [1, 2] * 22_500, "lower": [1, 2] * 22_500}
     first = ended(callers[0], submit(callers[0], problem))["id"]
     assert "delete some" in refused(callers[0].post("/v1/jobs", json={"problem": problem}), 429)
     submit(callers[1], problem)

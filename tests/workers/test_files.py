@@ -164,6 +164,14 @@ def test_a_result_that_cannot_be_filed_goes_to_the_store(parts):
     assert parts.call("find", "job", "owner", "result").chunks == 2
 
 
+def test_with_no_place_for_files_they_go_through_the_store_in_chunks(start_server, parts):
+    http = start_server(FARKAS_REDIS_URL=parts.store.url, FARKAS_WORKERS=1).http
+    request = binary.pack({"problem": {"kind": "lp", "c": NUMBERS, "lower": NUMBERS}})
+    job = ended(http, http.post("/v1/jobs", content=request).json()["id"])
+    assert job["result"]["solution"]["x"] == pytest.approx(NUMBERS)
+    assert min(parts.store.client.llen(f"farkas:{part}:{job['id']}") for part in ("problem", "result")) > 1
+
+
 def test_files_leave_room_on_the_disk_for_the_journal(parts):
     with pytest.raises(StoreUnavailableError, match="full"):
         parts.submit(job=replace(JOB, problem_size=shutil.disk_usage(parts.folder).free - 1_000_000))
