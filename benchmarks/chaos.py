@@ -67,7 +67,7 @@ class Client:
             for caller in self._callers:
                 status, reply = caller.raw(verb, path, body, **headers)
                 if status not in (0, 429, 503) or time.monotonic() > deadline:
-                    return status, json.loads(reply)
+                    return status, json.loads(reply or b"null")
             time.sleep(0.2)
 
     def solve(self, number: int, callback: str) -> Outcome:
