@@ -14,7 +14,7 @@ COMMANDS = {
     "worker": "run a worker alone, on the store at FARKAS_REDIS_URL",
     "compile": "compile the numerical kernels now, so that no job waits for that",
 }
-LEAST_MEMORY = {"serve": 700_000_000, "worker": 450_000_000, "api": 350_000_000}
+LEAST_MEMORY = {"serve": 800_000_000, "worker": 450_000_000, "api": 350_000_000}
 """Bytes: a little more than each command's processes hold while they are idle."""
 
 

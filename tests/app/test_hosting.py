@@ -108,7 +108,7 @@ def test_with_512_mib_a_worker_has_defaults_that_work_and_serve_says_what_it_nee
         assert worker.logged("worker ready", workers=1, job_memory=384 * 2**20)
         padded = json.dumps({"problem": LP}) + " " * 30_000_000  # for a reader process, which has a limit too
         assert ended(http, http.post("/v1/jobs", content=padded).json()["id"])["status"] == "optimal"
-        assert whole.process.wait(PATIENCE) == 1 and "needs at least 700.0 MB" in whole.output
+        assert whole.process.wait(PATIENCE) == 1 and "needs at least 800.0 MB" in whole.output
     finally:
         store.kill()
 
