@@ -13,7 +13,7 @@ from solvers.arrays import Array, Mask, Sparse
 from solvers.cones.protocol import Frame, FrameValues
 from solvers.linalg.compiled import inner_kernel, kernel
 
-FAR = 1.25
+ENDLESS = 1.25
 """A step of this length is as good as an endless one."""
 ROUGH, FINE = 0.05, 0.004
 """The relative accuracy of a step length that only guides the corrector, and of one that is taken."""
@@ -68,7 +68,7 @@ class NonsymmetricCones(ABC):
 
     def longest_step(self, v: Array, dv: Array, dual: bool, accuracy: float) -> float:
         """A shorter step stays inside the cones that a longer one was in, so each is tried about once."""
-        step, cone = FAR, 0
+        step, cone = ENDLESS, 0
         while (cone := self.first_outside(v, dv, step, dual, cone)) < len(v):
             low, high = 0.0, step
             while high - low > accuracy * high and high > 1e-10:

@@ -16,7 +16,7 @@ SPARSE_BELOW = 0.1
 TRIAL_ORDER = 48
 """Up to this order, a Cholesky factorisation is the cheaper way to learn that a block does not limit a step."""
 LANCZOS_STEPS = 60
-FAR = 2.0
+ENDLESS = 2.0
 """A step of this length is as good as an endless one."""
 
 
@@ -138,8 +138,8 @@ def condition(orders: Indices, S: Array, S_inverse: Array) -> float:
 
 @kernel
 def longest_step(orders: Indices, X: Array, roots: Array, direction: Array, accuracy: float) -> float:
-    """An estimate, erring on the short side, of the largest α ≤ FAR with X + α·direction ⪰ 0."""
-    step, start = FAR, 0
+    """An estimate, erring on the short side, of the largest α ≤ ENDLESS with X + α·direction ⪰ 0."""
+    step, start = ENDLESS, 0
     trial, failed = np.empty(TRIAL_ORDER**2), np.ones(1, np.int32)
     for n in orders:
         failed[0] = 1

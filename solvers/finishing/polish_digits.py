@@ -7,7 +7,7 @@ from solvers.linalg.compiled import exact_kernel
 from solvers.problems.kinds import LinearProblem, Problem
 from solvers.result import Answer
 
-DIGITS, NOISE = 9, 2e-14
+DIGITS, MOST_CHANGE = 9, 2e-14
 """A number becomes one of so few digits, if that changes it by no more than this share."""
 POWERS = np.array([float(10**k) for k in range(23)])
 """Those that a double holds exactly."""
@@ -30,5 +30,5 @@ def _shortened(values: Array, powers: Array) -> Array:
         if 1e-13 < abs(values[k]) < 1e15:
             scale = powers[max(DIGITS - 1 - int(np.floor(np.log10(abs(values[k])))), 0)]
             rounded = np.rint(values[k] * scale) / scale
-            short[k] = rounded if abs(rounded - values[k]) <= NOISE * abs(rounded) else values[k]
+            short[k] = rounded if abs(rounded - values[k]) <= MOST_CHANGE * abs(rounded) else values[k]
     return short

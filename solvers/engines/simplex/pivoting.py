@@ -20,7 +20,7 @@ from solvers.linalg.basis.factors import (
     solve_column,
     solve_packed,
 )
-from solvers.linalg.basis.storage import Packed, inner_kernel, lean_kernel
+from solvers.linalg.basis.storage import Packed, callee, lean_kernel
 from solvers.linalg.compiled import signed
 
 MENDED, PAUSED = -1, -2
@@ -48,20 +48,20 @@ class Faults(NamedTuple):
         return cls(np.array([len(listed)]), member, is_listed, weight)
 
 
-@inner_kernel
+@callee
 def _violation(side: Side, j: int) -> float:
     outside = max(side.floor[j] - side.level[j], side.level[j] - side.ceiling[j])
     return outside if outside > side.tolerance[j] else 0.0
 
 
-@inner_kernel
+@callee
 def _note(faults: Faults, side: Side, j: int) -> None:
     if not faults.is_listed[j] and _violation(side, j) > 0:
         faults.member[faults.size[0]], faults.is_listed[j] = j, True
         faults.size[0] += 1
 
 
-@inner_kernel
+@callee
 def _steepest(faults: Faults, side: Side) -> int:
     best, steepest, kept = MENDED, 0.0, 0
     for k in range(faults.size[0]):
@@ -78,7 +78,7 @@ def _steepest(faults: Faults, side: Side) -> int:
     return best
 
 
-@inner_kernel
+@callee
 def _move(faults: Faults, side: Side, rates: Packed, step: float) -> None:
     for k in range(rates.size[0]):
         j = signed(rates.place[k])
@@ -86,7 +86,7 @@ def _move(faults: Faults, side: Side, rates: Packed, step: float) -> None:
         _note(faults, side, j)
 
 
-@inner_kernel
+@callee
 def _must_wait(faults: Faults, lu: Factors, j: int, pivot: float) -> bool:
     """Whether a fault whose pivot is small, or 0 for none, should wait for the other faults or for fresh factors."""
     if abs(pivot) >= SAFE_PIVOT:
@@ -139,7 +139,7 @@ def dual_steps(tableau: Tableau, lu: Factors, faults: Faults, spare: Packed) -> 
     return PAUSED
 
 
-@inner_kernel
+@callee
 def _update_edges(weight: Array, column: Packed, products: Packed, work: Array, length: float, pivot: float) -> None:
     """‖ρᵢ − (αᵢ/α)ρ‖² for each row ρᵢ of B⁻¹, from the `products` ρᵢᵀρ and the `length` ‖ρ‖²."""
     for k in range(products.size[0]):

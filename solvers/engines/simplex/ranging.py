@@ -5,19 +5,19 @@ import numpy as np
 from solvers.arrays import Array, Indices
 from solvers.engines.simplex.tableau import Side, Tableau, compute_row
 from solvers.linalg.basis.factors import PAUSE_WORK, WHOLLY, WORK, Factors, solve_column
-from solvers.linalg.basis.storage import Packed, inner_kernel, lean_kernel
+from solvers.linalg.basis.storage import Packed, callee, lean_kernel
 
-NOISE = 1e-11
+LEAST_ENTRY = 1e-11
 """A smaller entry of the tableau is a rounded 0."""
 
 
-@inner_kernel
+@callee
 def _reach(side: Side, rates: Packed) -> tuple[float, float]:
     """The least and the most t for which level − t·rates stays within its intervals."""
     least, most = -np.inf, np.inf
     for k in range(rates.size[0]):
         j, rate = rates.place[k], rates.value[k]
-        if abs(rate) > NOISE:
+        if abs(rate) > LEAST_ENTRY:
             to_floor, to_ceiling = (side.level[j] - side.floor[j]) / rate, (side.level[j] - side.ceiling[j]) / rate
             least, most = max(least, min(to_floor, to_ceiling)), min(most, max(to_floor, to_ceiling))
     return least, most

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.arrays import Array, Indices
 from solvers.linalg.basis.factors import WHOLLY, WORK, Factors, replace, solve_row
-from solvers.linalg.basis.storage import Packed, append, entries, inner_kernel
+from solvers.linalg.basis.storage import Packed, append, callee, entries
 from solvers.linalg.compiled import signed
 from solvers.linalg.lines import Lines
 
@@ -53,7 +53,7 @@ class Tableau(NamedTuple):
     pivots: Indices
 
 
-@inner_kernel
+@callee
 def compute_row(tableau: Tableau, lu: Factors, basic: int) -> None:
     solve_row(lu, basic, tableau.inverse_row, WHOLLY)
     rows, row, sums, weights = tableau.rows, tableau.row, tableau.sums, tableau.inverse_row
@@ -76,13 +76,13 @@ def compute_row(tableau: Tableau, lu: Factors, basic: int) -> None:
     lu.counters[WORK] += 2 * operations + 5 * count
 
 
-@inner_kernel
+@callee
 def _room(side: Side, j: int, rate: float) -> float:
     """How far a level that falls at this rate is from the end of its interval."""
     return side.level[j] - side.floor[j] if rate > 0 else side.ceiling[j] - side.level[j]
 
 
-@inner_kernel
+@callee
 def ratio_test(side: Side, rates: Packed, way: float, longest: float, least_pivot: float) -> tuple[int, float]:
     """How far the levels can move by −way·rates, and which entry of `rates` stops them before `longest`, or −1.
 
@@ -104,7 +104,7 @@ def ratio_test(side: Side, rates: Packed, way: float, longest: float, least_pivo
     return stop, step
 
 
-@inner_kernel
+@callee
 def move_within(side: Side, rates: Packed, step: float) -> None:
     """Move the levels by −step·rates. One that would leave its interval stops, as if the data were a little other."""
     for k in range(rates.size[0] if step != 0 else 0):
@@ -112,7 +112,7 @@ def move_within(side: Side, rates: Packed, step: float) -> None:
         side.level[j] = min(max(side.level[j] - step * rates.value[k], side.floor[j]), side.ceiling[j])
 
 
-@inner_kernel
+@callee
 def hold(tableau: Tableau, j: int, level: float) -> None:
     """Put a nonbasic quantity at a level, which decides the signs that its reduced cost may have."""
     primal, dual = tableau.primal, tableau.dual
@@ -121,7 +121,7 @@ def hold(tableau: Tableau, j: int, level: float) -> None:
     dual.ceiling[j] = 0.0 if level > primal.floor[j] else np.inf
 
 
-@inner_kernel
+@callee
 def exchange(tableau: Tableau, lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
     """Change the basis, unless the factors must be made afresh first. The caller then holds the leaving quantity."""
     if not replace(lu, leaving, entering, pivot):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Array, Indices, largest
-from solvers.linalg.basis.storage import Packed, append, entries, extend, inner_kernel, lean_kernel
+from solvers.linalg.basis.storage import Packed, append, callee, entries, extend, lean_kernel
 from solvers.linalg.lines import Lines
 
 BLOCK_BITS = 4
@@ -84,7 +84,7 @@ class Factors(NamedTuple):
         return size
 
 
-@inner_kernel
+@callee
 def _scatter(lines: Lines, line: int, multiple: float, work: Array, touched: Indices) -> int:
     for k in entries(lines, line):
         slot = np.uint64(lines.crossing[k])
@@ -93,7 +93,7 @@ def _scatter(lines: Lines, line: int, multiple: float, work: Array, touched: Ind
     return lines.start[line + 1] - lines.start[line]
 
 
-@inner_kernel
+@callee
 def _dot(lines: Lines, line: int, work: Array) -> float:
     total = 0.0
     for k in entries(lines, line):
@@ -101,7 +101,7 @@ def _dot(lines: Lines, line: int, work: Array) -> float:
     return total
 
 
-@inner_kernel
+@callee
 def _sweep(lu: Factors, triangle: Lines, size: int, way: int, has_diagonal: bool) -> None:
     """Solve with a triangle in place, `UP` or `DOWN` the slots. The nonzeros go in `found`."""
     work, touched, found = lu.work, lu.touched, lu.found
@@ -130,13 +130,13 @@ def _sweep(lu: Factors, triangle: Lines, size: int, way: int, has_diagonal: bool
     lu.counters[WORK] += operations
 
 
-@inner_kernel
+@callee
 def _put(lu: Factors, slot: int, value: float) -> None:
     lu.work[slot] = value
     lu.touched[slot >> BLOCK_BITS] = 1
 
 
-@inner_kernel
+@callee
 def _charge(lu: Factors) -> None:
     """Count what the updates add to one solve."""
     m, slots = len(lu.row_in), lu.counters[SLOTS]
@@ -145,7 +145,7 @@ def _charge(lu: Factors) -> None:
     lu.counters[WORK] += added
 
 
-@inner_kernel
+@callee
 def _take(lu: Factors, vector: Packed, names: Indices, result: Packed) -> None:
     """Move a vector out of the work array, naming its slots."""
     result.size[0] = vector.size[0]
@@ -155,7 +155,7 @@ def _take(lu: Factors, vector: Packed, names: Indices, result: Packed) -> None:
         lu.work[slot], lu.touched[slot >> BLOCK_BITS] = 0.0, 0
 
 
-@inner_kernel
+@callee
 def _solve_lower(lu: Factors) -> None:
     m, work, spike = len(lu.row_in), lu.work, lu.spike
     _sweep(lu, lu.L_columns, m, UP, UNIT_DIAGONAL)
@@ -172,7 +172,7 @@ def _solve_lower(lu: Factors) -> None:
     _charge(lu)
 
 
-@inner_kernel
+@callee
 def _solve_upper_transposed(lu: Factors) -> None:
     m, eta = len(lu.row_in), lu.eta
     _sweep(lu, lu.U_rows, m, UP, OWN_DIAGONAL)
@@ -188,13 +188,13 @@ def _solve_upper_transposed(lu: Factors) -> None:
     _charge(lu)
 
 
-@inner_kernel
+@callee
 def _finish(lu: Factors, result: Packed) -> None:
     _sweep(lu, lu.U_columns, lu.counters[SLOTS], DOWN, OWN_DIAGONAL)
     _take(lu, lu.found, lu.column_in, result)
 
 
-@inner_kernel
+@callee
 def _finish_transposed(lu: Factors, result: Packed) -> None:
     m = len(lu.row_in)
     for slot in range(lu.counters[SLOTS] - 1, m - 1, -1):
@@ -215,7 +215,7 @@ def _solve_loaded(lu: Factors, result: Packed, is_transposed: bool) -> None:
         _finish(lu, result)
 
 
-@inner_kernel
+@callee
 def solve_packed(lu: Factors, right: Packed, result: Packed) -> None:
     """B⁻¹·right, by basic column."""
     for k in range(right.size[0]):
@@ -224,7 +224,7 @@ def solve_packed(lu: Factors, right: Packed, result: Packed) -> None:
     _finish(lu, result)
 
 
-@inner_kernel
+@callee
 def solve_column(lu: Factors, matrix: Lines, column: int, result: Packed, wholly: bool) -> None:
     """B⁻¹ times a column, which is then ready to enter. For that alone, `HALFWAY` is enough."""
     for k in entries(matrix, column):
@@ -236,7 +236,7 @@ def solve_column(lu: Factors, matrix: Lines, column: int, result: Packed, wholly
         _take(lu, lu.spike, lu.column_in, result)
 
 
-@inner_kernel
+@callee
 def solve_row(lu: Factors, column: int, result: Packed, wholly: bool) -> None:
     """The row of B⁻¹ for a basic column, which is then ready to leave. For that alone, `HALFWAY` is enough."""
     _put(lu, lu.slot_of[column], 1.0)
@@ -247,7 +247,7 @@ def solve_row(lu: Factors, column: int, result: Packed, wholly: bool) -> None:
         _take(lu, lu.eta, lu.column_in, result)
 
 
-@inner_kernel
+@callee
 def replace(lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
     """Exchange the two columns that were last solved for, where B⁻¹·entering has `pivot` in the leaving one's place.
 
@@ -285,7 +285,7 @@ def replace(lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
     return True
 
 
-@inner_kernel
+@callee
 def must_pause(lu: Factors) -> bool:
     """Whether to return to Python, for new factors or for a chance to stop."""
     return lu.counters[CREDIT] < 0 or lu.counters[WORK] > PAUSE_WORK

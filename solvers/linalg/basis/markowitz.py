@@ -7,10 +7,10 @@ import numpy as np
 
 from solvers.arrays import Array, Indices
 from solvers.linalg.basis.storage import (
+    callee,
     empty_lines,
     entries,
     extend,
-    inner_kernel,
     lean_kernel,
     widened,
 )
@@ -86,7 +86,7 @@ class Nucleus(NamedTuple):
         return cls(*lines, np.empty(storage), np.zeros(width), np.zeros(height), np.zeros(height, np.int64))
 
 
-@inner_kernel
+@callee
 def open_pivot(pivots: Pivots, row: int, column: int, value: float) -> int:
     t = pivots.size[0]
     pivots.row[t], pivots.column[t], pivots.value[t] = row, column, value
@@ -95,12 +95,12 @@ def open_pivot(pivots: Pivots, row: int, column: int, value: float) -> int:
     return t
 
 
-@inner_kernel
+@callee
 def _span(lines: Growing, line: int) -> range:
     return range(np.uint64(lines.start[line]), np.uint64(lines.start[line] + lines.length[line]))
 
 
-@inner_kernel
+@callee
 def _file(lines: Growing, line: int) -> None:
     """Move a line to the ring for its tally; an empty one leaves the rings."""
     after, before = lines.after, lines.before
@@ -113,7 +113,7 @@ def _file(lines: Growing, line: int) -> None:
         after[ring] = line
 
 
-@inner_kernel
+@callee
 def _allot(lines: Growing, line: int, room: int) -> bool:
     """Give a line a new, empty place at the end of the storage, if there is one."""
     if lines.end[0] + room > len(lines.place):
@@ -123,7 +123,7 @@ def _allot(lines: Growing, line: int, room: int) -> bool:
     return True
 
 
-@inner_kernel
+@callee
 def _add(lines: Growing, line: int, place: int) -> int:
     at = lines.start[line] + lines.length[line]
     lines.place[at] = place
@@ -131,7 +131,7 @@ def _add(lines: Growing, line: int, place: int) -> int:
     return at
 
 
-@inner_kernel
+@callee
 def _load(matrix: Lines, nucleus: Nucleus) -> bool:
     columns, rows = nucleus.columns, nucleus.rows
     for i in range(len(rows.tally)):
@@ -153,7 +153,7 @@ def _load(matrix: Lines, nucleus: Nucleus) -> bool:
     return True
 
 
-@inner_kernel
+@callee
 def _find(columns: Growing, j: int, i: int) -> int:
     for k in _span(columns, j):
         if columns.place[k] == i:
@@ -161,7 +161,7 @@ def _find(columns: Growing, j: int, i: int) -> int:
     return -1
 
 
-@inner_kernel
+@callee
 def _choose(nucleus: Nucleus, least: float, threshold: float) -> tuple[int, int]:
     """A stable pivot with few other entries in its row and column. The row is −1 for a column that is as good as 0."""
     columns, rows = nucleus.columns, nucleus.rows
@@ -200,7 +200,7 @@ def _choose(nucleus: Nucleus, least: float, threshold: float) -> tuple[int, int]
     return row, column
 
 
-@inner_kernel
+@callee
 def _remove(nucleus: Nucleus, j: int, at: int) -> None:
     columns = nucleus.columns
     columns.length[j] -= 1
@@ -208,7 +208,7 @@ def _remove(nucleus: Nucleus, j: int, at: int) -> None:
     columns.place[at], nucleus.values[at] = columns.place[last], nucleus.values[last]
 
 
-@inner_kernel
+@callee
 def _fill_in(nucleus: Nucleus, i: int, j: int, value: float) -> bool:
     columns, rows = nucleus.columns, nucleus.rows
     if columns.length[j] == columns.room[j]:
@@ -230,7 +230,7 @@ def _fill_in(nucleus: Nucleus, i: int, j: int, value: float) -> bool:
     return True
 
 
-@inner_kernel
+@callee
 def _subtract(nucleus: Nucleus, j: int, multiple: float, lower: Lines, t: int, visit: int) -> bool:
     """Take a multiple of pivot t's multipliers from column j. False where the storage is full."""
     columns, values, peak = nucleus.columns, nucleus.values, 0.0
@@ -259,7 +259,7 @@ def _subtract(nucleus: Nucleus, j: int, multiple: float, lower: Lines, t: int, v
     return True
 
 
-@inner_kernel
+@callee
 def _retire(nucleus: Nucleus, j: int) -> None:
     columns, rows = nucleus.columns, nucleus.rows
     columns.tally[j] = DONE

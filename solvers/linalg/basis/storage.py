@@ -21,7 +21,7 @@ def lean_kernel(function: Function) -> Function:
     return cast(Function, njit(cache=True, **_LEAN)(function))
 
 
-def inner_kernel(function: Callable[..., T]) -> Callable[..., T]:
+def callee(function: Callable[..., T]) -> Callable[..., T]:
     """The same for a function that only kernels call, which compiles much sooner."""
     return cast(Callable[..., T], njit(**_INNER)(function))
 
@@ -64,12 +64,12 @@ def chosen(lines: Lines, which: Indices) -> Lines:
     return result
 
 
-@inner_kernel
+@callee
 def entries(lines: Lines, line: int) -> range:
     return range(np.uint64(lines.start[line]), np.uint64(lines.start[line + 1]))
 
 
-@inner_kernel
+@callee
 def extend(lines: Lines, line: int, place: int, value: float) -> None:
     """Add an entry to the last line."""
     end = lines.start[line + 1]
@@ -77,7 +77,7 @@ def extend(lines: Lines, line: int, place: int, value: float) -> None:
     lines.start[line + 1] = end + 1
 
 
-@inner_kernel
+@callee
 def append(vector: Packed, place: int, value: float) -> None:
     size = vector.size[0]
     vector.place[size], vector.value[size] = place, value

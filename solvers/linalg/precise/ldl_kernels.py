@@ -7,7 +7,7 @@ from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.precise.arithmetic import add, add_multiple, multiply, negate, reciprocal
 from solvers.linalg.supernodes import Supernodes
 
-NOISE = 1e-29
+LOST_PRECISE_PIVOT = 1e-29
 """A pivot below this share of the terms that were summed into it is rounding error, and is raised."""
 
 
@@ -36,7 +36,7 @@ def factor(nodes: Supernodes, L: Array, signs: Array) -> None:
                 at = column + place[i]
                 L[0, at], L[1, at] = add((L[0, at], L[1, at]), (update[0, i], update[1, i]))
             if j < width:
-                at, sign, floor = column + j, signs[own[j]], NOISE * summed[own[j]]
+                at, sign, floor = column + j, signs[own[j]], LOST_PRECISE_PIVOT * summed[own[j]]
                 pivot = (
                     (L[0, at], L[1, at])
                     if L[0, at] * sign > floor

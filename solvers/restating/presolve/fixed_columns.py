@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import Array, Indices, Sparse
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines, line_product
-from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, less
+from solvers.restating.presolve.workspace import SUM_ERROR, Data, Values, Workspace, less
 
 
 def remove_fixed_columns(space: Workspace) -> None:
@@ -52,4 +52,4 @@ def _undo(
 def _price(values: Values, matrix: Lines, columns: Indices, gradient: Array) -> None:
     for k in range(len(columns)):
         paid, terms = line_product(matrix, columns[k], values.y)
-        values.z[columns[k]] = 0.0 if abs(gradient[k] - paid) <= ROUNDING * terms else gradient[k] - paid
+        values.z[columns[k]] = 0.0 if abs(gradient[k] - paid) <= SUM_ERROR * terms else gradient[k] - paid

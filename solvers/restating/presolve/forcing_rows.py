@@ -6,7 +6,7 @@ from solvers.arrays import Array, Indices, Mask
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines
 from solvers.restating.presolve.places import BASIC, LOWER, UPPER
-from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, drop
+from solvers.restating.presolve.workspace import SUM_ERROR, Data, Values, Workspace, drop
 
 
 def remove_idle_and_forcing_rows(space: Workspace) -> None:
@@ -40,8 +40,8 @@ def _remove(data: Data) -> tuple[Indices, Array, Mask, int, float]:
                 if least == -np.inf and most == np.inf:
                     break
         floor, ceiling = data.row_lower[i], data.row_upper[i]
-        below = ROUNDING * (data.terms[i] + least_terms) if np.isfinite(least) else 0.0
-        above = ROUNDING * (data.terms[i] + most_terms) if np.isfinite(most) else 0.0
+        below = SUM_ERROR * (data.terms[i] + least_terms) if np.isfinite(least) else 0.0
+        above = SUM_ERROR * (data.terms[i] + most_terms) if np.isfinite(most) else 0.0
         side = -1.0 if least >= ceiling - below else 1.0
         if least > ceiling + below + data.allowance[i] or most < floor - above - data.allowance[i]:
             contradicted, side = i, -1.0 if least > ceiling else 1.0
@@ -74,4 +74,4 @@ def _undo(values: Values, matrix: Lines, rows: Indices, sides: Array, has_fixed:
         values.y[i] = sides[k] * size
         for e in range(start[i], start[i + 1]):
             taken = value[e] * values.y[i]
-            z[index[e]] = 0.0 if abs(z[index[e]] - taken) <= ROUNDING * abs(taken) else z[index[e]] - taken
+            z[index[e]] = 0.0 if abs(z[index[e]] - taken) <= SUM_ERROR * abs(taken) else z[index[e]] - taken

@@ -6,7 +6,7 @@ from solvers.arrays import Array, Indices, Mask
 from solvers.linalg.compiled import exact_kernel, inner_kernel, signed
 from solvers.linalg.lines import Lines
 from solvers.restating.presolve.substitution import SMALLEST_PIVOT, Pivots, is_worth_a_pass, substitute
-from solvers.restating.presolve.workspace import ROUNDING, Data, Workspace
+from solvers.restating.presolve.workspace import SUM_ERROR, Data, Workspace
 
 LONGEST_COLUMN, LONGEST_ROW = 3, 200
 """A longer column would add entries, and a longer row takes too long to read for each of its variables."""
@@ -79,5 +79,5 @@ def _implied(
             least, most = least - max(one, other), most - min(one, other)
             if least == -np.inf and most == np.inf:
                 break
-    least, most = least * (1 + ROUNDING * np.sign(least)), most * (1 - ROUNDING * np.sign(most))
+    least, most = least * (1 + SUM_ERROR * np.sign(least)), most * (1 - SUM_ERROR * np.sign(most))
     return min(least / entry, most / entry), max(least / entry, most / entry)

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import Array, Indices, Mask
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines
-from solvers.restating.presolve.workspace import ROUNDING
+from solvers.restating.presolve.workspace import SUM_ERROR
 
 MIXER = 0x2545F4914F6CDD1D
 """An odd number whose bits look random."""
@@ -54,6 +54,6 @@ def _is_multiple(lines: Lines, has_crossing: Mask, first: int, twin: int, ratio:
             f += 1
         if e == start[first + 1] or f == start[twin + 1]:
             return e == start[first + 1] and f == start[twin + 1]
-        if index[e] != index[f] or abs(value[f] - ratio * value[e]) > ROUNDING * abs(value[f]):
+        if index[e] != index[f] or abs(value[f] - ratio * value[e]) > SUM_ERROR * abs(value[f]):
             return False
         e, f = e + 1, f + 1

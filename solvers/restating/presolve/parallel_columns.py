@@ -11,7 +11,7 @@ from solvers.linalg.compiled import exact_kernel
 from solvers.restating.presolve.parallel import parallel_lines
 from solvers.restating.presolve.places import FREE, LOWER, UPPER, pressed, times
 from solvers.restating.presolve.workspace import (
-    ROUNDING,
+    SUM_ERROR,
     Data,
     Merger,
     Values,
@@ -69,7 +69,7 @@ def _undo(values: Values, kept: Indices, twins: Indices, ratios: Array, bounds: 
         if values.is_vertex:
             wanted = _place_pair(values, kept[k], twins[k], ratio, bounds[k], one, other)
         share = min(max(wanted, min(one, other)), max(one, other))
-        noise = ROUNDING * abs(total)
+        noise = SUM_ERROR * abs(total)
         x[twins[k]] = clamped(share, weighted(bounds[k, 2], weight), weighted(bounds[k, 3], weight), noise / abs(ratio))
         x[kept[k]] = clamped(total - ratio * x[twins[k]], lower, upper, noise)
         values.z[twins[k]] = ratio * values.z[kept[k]]

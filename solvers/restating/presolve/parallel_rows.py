@@ -6,7 +6,7 @@ from solvers.arrays import Array, Indices, Mask
 from solvers.linalg.compiled import exact_kernel
 from solvers.restating.presolve.parallel import parallel_lines
 from solvers.restating.presolve.places import BASIC, is_on_set_bound, pressed, times
-from solvers.restating.presolve.workspace import ROUNDING, Data, Merger, Values, Workspace, are_equal, drop
+from solvers.restating.presolve.workspace import SUM_ERROR, Data, Merger, Values, Workspace, are_equal, drop
 
 
 def merge_parallel_rows(space: Workspace) -> None:
@@ -33,7 +33,7 @@ def _merge(data: Data, kept: Indices, twins: Indices, ratios: Array) -> tuple[in
         one, other = lower[twin] / ratios[k], upper[twin] / ratios[k]
         least, most = max(min(one, other), lower[i]), min(max(one, other), upper[i])
         set_lower[k], set_upper[k], terms = least > lower[i], most < upper[i], data.terms[i] + data.terms[twin] / size
-        noise = ROUNDING * (terms + min(abs(least), abs(most)))
+        noise = SUM_ERROR * (terms + min(abs(least), abs(most)))
         if least - most > noise + data.allowance[i] + data.allowance[twin] / size:
             return k, set_lower, set_upper, 1.0 if set_lower[k] else -1.0
         data.is_eased[twin] |= least > most and ((terms == 0 and size == 1) or least - most > noise)

@@ -6,7 +6,7 @@ from solvers.arrays import Array, Indices
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines, line_product
 from solvers.restating.presolve.places import BASIC, FREE, LOWER, UPPER, pressed, times
-from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, clamped, less, weighted
+from solvers.restating.presolve.workspace import SUM_ERROR, Data, Values, Workspace, clamped, less, weighted
 
 
 def remove_slack_columns(space: Workspace) -> None:
@@ -60,7 +60,7 @@ def _undo(
         one, other = (weighted(floors[k], weight) - level) / a, (weighted(ceilings[k], weight) - level) / a
         wanted = min(max(0.0, min(one, other)), max(one, other))
         least, most = weighted(lower[k], weight), weighted(upper[k], weight)
-        values.x[columns[k]] = clamped(wanted, least, most, ROUNDING * terms / abs(a))
+        values.x[columns[k]] = clamped(wanted, least, most, SUM_ERROR * terms / abs(a))
         values.z[columns[k]] = -a * values.y[rows[k]]
         x, row_place = values.x[columns[k]], pressed(values.rows[rows[k]], values.y[rows[k]])
         if row_place != BASIC:

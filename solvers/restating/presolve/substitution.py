@@ -11,7 +11,7 @@ from solvers.arrays import Array, Indices
 from solvers.linalg.compiled import exact_kernel
 from solvers.linalg.lines import Lines, line_product
 from solvers.restating.presolve.places import BASIC, LOWER
-from solvers.restating.presolve.workspace import ROUNDING, Data, Values, Workspace, clamped, less, weighted
+from solvers.restating.presolve.workspace import SUM_ERROR, Data, Values, Workspace, clamped, less, weighted
 
 SMALLEST_PIVOT = 1e-2
 """Beside the largest entry of its row. A smaller one would magnify the errors of the other variables."""
@@ -95,7 +95,7 @@ def _undo(
     for k in range(len(sides)):
         i, j, pivot, weight = pivots.rows[k], pivots.columns[k], pivots.values[k], values.weight
         level, terms = line_product(rows, i, values.x)
-        found, noise = less(weight * sides[k], level, terms) / pivot, ROUNDING * terms / abs(pivot)
+        found, noise = less(weight * sides[k], level, terms) / pivot, SUM_ERROR * terms / abs(pivot)
         at_bound = clamped(found, weighted(lower[k], weight), weighted(upper[k], weight), noise)
         values.x[j] = at_bound if abs(at_bound - found) <= noise else found
         paid, terms = line_product(columns, j, values.y)

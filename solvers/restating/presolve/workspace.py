@@ -17,7 +17,7 @@ from solvers.restating.model import Model
 from solvers.restating.presolve.places import BASIC, LOWER
 from solvers.result import Answer, Claim
 
-ROUNDING = 4e-15
+SUM_ERROR = 4e-15
 """Relative to the terms of a sum, the difference below which two values of it are equal."""
 
 
@@ -186,13 +186,13 @@ def drop(lines: Lines, has_line: Mask, crossing_length: Indices, line: int) -> N
 @exact_kernel
 def less(bound: float, taken: float, terms: float) -> float:
     """What is left of a bound once `taken` is gone. What is mere rounding beside the `terms` counts as 0."""
-    return 0.0 if abs(bound - taken) <= ROUNDING * terms else bound - taken
+    return 0.0 if abs(bound - taken) <= SUM_ERROR * terms else bound - taken
 
 
 @exact_kernel
 def are_equal(least: float, most: float, terms: float) -> bool:
     """Whether two bounds leave no more room than rounding does."""
-    return most - least <= ROUNDING * (min(abs(least), abs(most)) + terms) < np.inf
+    return most - least <= SUM_ERROR * (min(abs(least), abs(most)) + terms) < np.inf
 
 
 @exact_kernel
