@@ -1,9 +1,10 @@
 """The work between a body and the store, in both directions. Each is a plain function that can run in any process."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import orjson
@@ -15,16 +16,20 @@ from app.errors import ApiError, validation_refusal
 from app.problem_forms import problem_form
 from app.schemas.queries import READING
 from app.schemas.requests import JobRequest, VerifyRequest
+from app.studies import opened_page, read_scenarios, room_for_answers, with_changes
+from app.unpacking import InflatedTooFarError
 from solvers import InputError, Limits, Options, Problem, make_problem
 from solvers.finishing.naming import held_quantities
 from solvers.formats import read_problem
 from solvers.memory import memory_needed
 from solvers.methods import choose_method
+from solvers.problems.changes import ChangeReader
 from solvers.problems.correlation import cautions
 from solvers.problems.kinds import LinearProblem
 from workers import binary, records
 from workers.faults import memory_fault, readable_size
 from workers.lanes import lane_for
+from workers.studies import shelved
 
 Fields: TypeAlias = dict[str, Any]
 Model = TypeVar("Model", bound=BaseModel)
@@ -56,10 +61,36 @@ Conversion: TypeAlias = Callable[..., Converted]
 
 
 def job_from_document(data: bytes, caps: Caps, **terms: Any) -> Converted:
+    """For a request with a base, only its ID and the request again: `job_from_base` needs the two together."""
+    request = _job_request(data, caps)
+    if request.base is not None:
+        return Converted({"base": request.base}, data)
+    return _changed_job(_problem(request.problem, caps), request, caps, **terms)
+
+
+def job_from_base(data: bytes, caps: Caps, base_size: int, **terms: Any) -> Converted:
+    """From the base's stored problem, followed by the request."""
+    if not caps.is_isolated and records.opened_size(data[:base_size]) > caps.body:
+        raise InflatedTooFarError
+    return _changed_job(records.open_problem(data[:base_size]), _job_request(data[base_size:], caps), caps, **terms)
+
+
+def _job_request(data: bytes, caps: Caps) -> JobRequest:
     request = _validated(JobRequest, read_document(data, caps.nesting, caps.containers))
-    problem = _problem(request.problem, caps)
-    job = _job(problem, request.options or Options(), request.name, cautions(problem), **terms)
-    return Converted(job.summary | {"callback": request.callback}, job.data)
+    if request.base is None and "problem" not in request.model_fields_set:
+        raise InputError("problem", "this field is required, unless `base` names a job to start from")
+    if request.base is not None and request.problem is not None:
+        raise InputError("base", "give a `problem` or a `base`, not both")
+    return request
+
+
+def _changed_job(problem: Problem, request: JobRequest, caps: Caps, **terms: Any) -> Converted:
+    reader = ChangeReader(problem, caps.limits)
+    if request.changes is not None:
+        problem = with_changes(problem, reader, request.changes)
+    scenarios = None if request.scenarios is None else partial(read_scenarios, reader, request.scenarios)
+    job = _job(problem, request.options or Options(), request.name, cautions(problem), scenarios, **terms)
+    return Converted(job.summary | {"callback": request.callback, "base": request.base}, job.data)
 
 
 def job_from_file(
@@ -91,12 +122,17 @@ def problem_reply(data: bytes, caps: Caps, as_binary: bool) -> Converted:
     return Converted({}, encode(problem_form(records.open_problem(data)), as_binary))
 
 
+def scenarios_reply(data: bytes, caps: Caps, as_binary: bool, start: int) -> Converted:
+    return Converted({}, encode(opened_page(data, start), as_binary))
+
+
 def encode(document: Fields, as_binary: bool) -> bytes:
     return binary.pack(document) if as_binary else orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-READS_A_BODY = (job_from_document, job_from_file, verdict_on)
-CONVERSIONS: dict[str, Conversion] = {each.__name__: each for each in (*READS_A_BODY, result_reply, problem_reply)}
+READS_A_BODY = (job_from_document, job_from_base, job_from_file, verdict_on)
+_WRITES_A_REPLY = (result_reply, problem_reply, scenarios_reply)
+CONVERSIONS: dict[str, Conversion] = {each.__name__: each for each in (*READS_A_BODY, *_WRITES_A_REPLY)}
 
 
 def _read_file(data: bytes, caps: Caps, query: Fields, fixed: bytes | None) -> tuple[Problem, list[str]]:
@@ -114,10 +150,12 @@ def _job(
     options: Options,
     name: str | None,
     warnings: list[str],
+    scenarios: Callable[[int], tuple[list[bytes], list[bytes]]] | None = None,
     *,
     allowance: int | None,
     most_seconds: float,
     needs_fingerprint: bool,
+    study_limits: Sequence[int] = (0, 0),
 ) -> Converted:
     """The fields of a `NewJob`, and the problem as it is stored."""
     method, parameters = choose_method(problem, options)
@@ -132,14 +170,23 @@ def _job(
         warnings.append(f"time_limit is cut to this server's limit of {most_seconds:g} s")
     stored, asked = records.store_problem(problem), options.model_dump(mode="json")
     iterations = options.iteration_limit or method.iteration_limit(problem, parameters)
+    names, changes = scenarios(study_limits[0]) if scenarios else ([], [])
+    if options.keep is not None and not names:
+        warnings.append("`keep` does nothing here: it is for the results of `scenarios`")
     fingerprint = ""
     if needs_fingerprint:
         digest = hashlib.sha256(orjson.dumps([name, asked], option=orjson.OPT_SORT_KEYS))
-        digest.update(stored)
+        for part in (stored, *names, *changes):
+            digest.update(part)
         fingerprint = digest.hexdigest()
     lane = lane_for(problem, len(stored), iterations)
-    job = {"name": name, "kind": problem.kind, "lane": lane, "options": asked, "warnings": warnings}
-    return Converted(job | {"fingerprint": fingerprint}, stored)
+    job: Fields = {"name": name, "kind": problem.kind, "lane": lane, "options": asked, "warnings": warnings}
+    version, data = records.sealed(stored)
+    if names:
+        room = room_for_answers(problem, options, len(names), study_limits[1])
+        study, data = shelved(data, names, changes, room)
+        job["study"] = list(study)
+    return Converted(job | {"fingerprint": fingerprint, "problem_format": version}, data)
 
 
 def _problem(fields: Any, caps: Caps) -> Problem:

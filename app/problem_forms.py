@@ -1,6 +1,5 @@
 """A problem in the form in which callers send it, so that it can be sent again."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,8 @@ import scipy.sparse as sp
 
 from solvers import Problem
 from solvers.arrays import Indices, rows_of
-from solvers.problems.kinds import ConeSizes, ConicProblem, CorrelationProblem
+from solvers.problems.kinds import ConeSizes
+from solvers.problems.sent import sent_fields
 from solvers.problems.stack import MatrixStack
 
 SINGLE_MATRICES = ("C", "F0")
@@ -17,22 +17,7 @@ OMITTED_WHEN_EMPTY = ("exponential", "power")
 
 
 def problem_form(problem: Problem) -> dict[str, Any]:
-    given = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem)}
-    given |= _as_sent(problem)
-    return {"kind": problem.kind} | {name: _form(name, value) for name, value in given.items() if value is not None}
-
-
-def _as_sent(problem: Problem) -> dict[str, Any]:
-    """The fields that are held in another form than the caller's."""
-    if isinstance(problem, ConicProblem):
-        P = None if problem.P is None else -problem.P
-        maximum = {"sense": "max", "c": 0.0 - problem.c, "P": P, "offset": 0.0 - problem.offset}
-        return {"negated": None} | (maximum if problem.negated else {})
-    if not isinstance(problem, CorrelationProblem):
-        return {}
-    C = problem.C if problem.covariance is None else problem.covariance
-    C = C if problem.missing is None else np.where(problem.missing, np.nan, C)
-    return {"C": C, "missing": None, "covariance": problem.covariance is not None or None}
+    return {name: _form(name, value) for name, value in sent_fields(problem).items()}
 
 
 def _form(name: str, value: Any) -> Any:

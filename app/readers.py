@@ -18,7 +18,7 @@ import orjson
 import psutil
 
 from app.bodies import too_large
-from app.conversions import CONVERSIONS, READS_A_BODY, Caps, Conversion, Converted, Fields, job_from_file, verdict_on
+from app.conversions import CONVERSIONS, READS_A_BODY, Caps, Conversion, Converted, Fields, job_from_file
 from app.errors import RETRY_AFTER, ApiError, refusal
 from app.settings import Settings
 from app.spool import Spool
@@ -37,22 +37,16 @@ log = logging.getLogger("app.readers")
 
 
 def convert(conversion: Conversion, data: bytes, caps: Caps, arguments: Fields) -> Converted:
-    if conversion not in READS_A_BODY:
-        return _write_reply(conversion, data, caps, arguments)
-    summary, output = _read_body(conversion, data, caps, arguments)
-    if conversion is verdict_on:
-        return Converted(summary, output)
-    record = records.sealed(output)
-    return Converted(summary | {"problem_format": record.format}, record.data)
+    try:
+        return (_read_body if conversion in READS_A_BODY else _write_reply)(conversion, data, caps, arguments)
+    except UnknownFormatError as error:
+        raise refusal(503, f"{error}; try again once it has been upgraded", RETRY_AFTER) from None
 
 
 def _write_reply(conversion: Conversion, data: bytes, caps: Caps, arguments: Fields) -> Converted:
     if not caps.is_isolated and records.opened_size(data) > caps.body:
         raise InflatedTooFarError
-    try:
-        return conversion(data, caps, **arguments)
-    except UnknownFormatError as error:
-        raise refusal(503, f"{error}; try again once it has been upgraded", RETRY_AFTER) from None
+    return conversion(data, caps, **arguments)
 
 
 def _read_body(conversion: Conversion, data: bytes, caps: Caps, arguments: Fields) -> Converted:

@@ -1,7 +1,7 @@
 """Build replies, in JSON or in the binary form."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -32,18 +32,26 @@ async def stored_reply(
     request: Request, found: Found, part: Part, conversion: Conversion, **arguments: Any
 ) -> Response:
     """A job's problem or result, in the form that the caller accepts."""
+    is_slight = len(found.first_chunk) <= ALWAYS_IN_MEMORY and not found.job.is_filed(part)
+    return await converted_reply(
+        request, service_of(request).jobs.chunks(found, part), is_slight, conversion, arguments
+    )
+
+
+async def converted_reply(
+    request: Request, chunks: AsyncIterator[bytes], is_slight: bool, conversion: Conversion, arguments: dict[str, Any]
+) -> Response:
     service, owner, as_binary = service_of(request), owner_of(request), wants_binary(request)
 
     async def converted(resize: Callable[[int], None]) -> Spool:
         with closing(Spool()) as stored:
-            async for chunk in service.jobs.chunks(found, part):
+            async for chunk in chunks:
                 resize(stored.size + len(chunk))
                 stored.write(chunk)
             return (await service.converter.run(owner, conversion, stored, as_binary=as_binary, **arguments))[1]
 
     with ExitStack() as held:
         resize = held.enter_context(service.downloads.place(owner))
-        is_slight = len(found.first_chunk) <= ALWAYS_IN_MEMORY and not found.job.is_filed(part)
         body = await (converted(resize) if is_slight else while_connected(request.receive, converted(resize)))
         held.callback(body.close)
         resize(body.size)

@@ -41,6 +41,8 @@ class Settings(WorkerSettings):
     max_reading_memory: ByteSize = Field(default_factory=lambda: ByteSize(max(machine_memory() // 4, AMPLE_JOB_MEMORY)))
     max_queued_jobs: PositiveInt = 10_000
     max_stored: ByteSize | None = None
+    max_scenarios: PositiveInt = 100_000
+    max_study_bytes: ByteSize | None = None
     max_rate: PositiveFloat = 2000
 
     @field_validator("port", mode="before")
@@ -87,6 +89,11 @@ class Settings(WorkerSettings):
     @property
     def upload_room(self) -> int:
         return self.max_uploading or 4 * self.max_body
+
+    @property
+    def study_limits(self) -> tuple[int, int]:
+        """On a study's scenarios, and on the bytes of their results."""
+        return self.max_scenarios, int(self.max_study_bytes or self.store_memory // 2)
 
     @property
     def limits(self) -> Limits:

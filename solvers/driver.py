@@ -8,12 +8,13 @@ from solvers.engines.interior.search import seek_contradiction
 from solvers.finishing.extras import ONLY_FOR_LP, Extra, extras_for
 from solvers.linalg.threads import BlasThreads, available_cores
 from solvers.methods import auto, choose_method, convexified
+from solvers.methods.warm import WarmStart, can_start_warm
 from solvers.options import Options
 from solvers.problems.kinds import NAME_FIELDS, Problem
 from solvers.problems.reports import is_negated, negated_row, reported
 from solvers.restating.constraints import constraints_of
 from solvers.result import Answer, Result, Status, TraceRow
-from solvers.run import Checked, Run, Steps, until_out_of_time
+from solvers.run import Checked, Iterate, Run, Steps, until_out_of_time
 from solvers.verify import require_monotone
 from solvers.verify.rounding import without_noise
 
@@ -43,11 +44,13 @@ class Observer:
         return available_cores()
 
 
-def solve(problem: Problem, options: Options | None = None, observer: Observer | None = None) -> Result:
+def solve(
+    problem: Problem, options: Options | None = None, observer: Observer | None = None, start: WarmStart | None = None
+) -> Result:
     """Solve a problem. The status is decided by recomputing the answer's errors on the problem's own data.
 
     Raises `InputError` where the method does not fit, the problem is not convex, or it is not monotone and
-    no answer is found.
+    no answer is found. `start` is for a problem that is a changed version of another.
     """
     options, observer = options or Options(), observer or Observer()
     method, parameters = choose_method(problem, options)
@@ -55,7 +58,7 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
     run = Run(problem, options, method.name, eased=noisy_rows, checkpoint=observer.checkpoint, reserve=observer.reserve)
     limit = method.iteration_limit(problem, parameters) if options.iteration_limit is None else options.iteration_limit
     with BlasThreads(observer.threads()) as threads, np.errstate(all="ignore"):
-        steps = convexified.iterate(problem, lambda stated, own: method.iterate(stated, parameters, own), run)
+        steps = _steps(lambda stated, own: method.iterate(stated, parameters, own), start, run)
         iterations, stop, found = _follow(steps, run, limit, observer, threads)
         proven = found or run.proven()
         if proven and proven.claim == "dual_infeasible":
@@ -66,6 +69,12 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
             observer.keep(_result(proven, stop, run, iterations))
         proven, iterations = _add_extras(extras, proven, run, iterations, observer)
     return _result(proven, stop, run, iterations)
+
+
+def _steps(method: Iterate, start: WarmStart | None, run: Run) -> Steps:
+    if start and can_start_warm(run.problem, run.options):
+        yield from start.iterate(run.problem, run)
+    yield from convexified.iterate(run.problem, method, run)
 
 
 def _result(proven: Checked | None, stop: Status, run: Run, iterations: int) -> Result:

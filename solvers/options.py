@@ -54,6 +54,12 @@ class Options(Fields):
         description="With `explain`: what the repair must leave alone.",
         exclude_if=lambda hold: hold is None,
     )
+    keep: tuple[Annotated[str, Field(max_length=100)], ...] | None = Field(
+        default=None,
+        max_length=100,
+        description="With `scenarios`: the solution's fields that each result should have. Left out, all.",
+        exclude_if=lambda keep: keep is None,
+    )
 
     @model_validator(mode="after")
     def _check_tolerances(self) -> Self:

@@ -10,6 +10,7 @@ from solvers.driver import solve
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_optimum
 from solvers.linalg.ldl import SparseLDL
+from solvers.methods.warm import WarmStart
 from solvers.options import Options
 from solvers.problems.build import make_problem
 from solvers.problems.kinds import LinearProblem
@@ -85,3 +86,5 @@ def _warm_simplex() -> None:
     list(at_optimum(tied, np.ones(2), np.array([0.5, 0.5, 1]), np.zeros(2)).push())
     list(at_basis(Program.of(tied), np.arange(5) >= 2, np.zeros(5)).optimise())
     solve(tied, Options(ranges=True))
+    for fields in _PROBLEMS[:3]:
+        solve(problem := make_problem(fields), start=WarmStart(problem, None))

@@ -102,11 +102,14 @@ def open_problem(data: bytes | bytearray) -> Problem:
 
 
 def store_result(result: Result) -> bytes:
+    return binary.pack({"format": FIRST_FORMAT, "fields": result_fields(result)})
+
+
+def result_fields(result: Result) -> dict[str, Any]:
     names = ("status", "objective", "method", "iterations", "seconds", "errors", "warnings", "sense")
     answers = {"solution": result.solution, "certificate": result.certificate}
     fields = {name: getattr(result, name) for name in names}
-    fields |= {name: answer for name, answer in answers.items() if answer is not None}
-    return binary.pack({"format": FIRST_FORMAT, "fields": fields})
+    return fields | {name: answer for name, answer in answers.items() if answer is not None}
 
 
 def open_result(data: bytes | bytearray) -> dict[str, Any]:

@@ -4,9 +4,8 @@ import gc
 import logging
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import orjson
 
@@ -15,33 +14,24 @@ from solvers.linalg.interpreter import interpreted
 from solvers.memory import memory_needed
 from solvers.result import TraceRow
 from solvers.warm_up import warm_up
+from workers.bases import Bases
 from workers.board import Board, Slot
-from workers.faults import fault, input_fault, memory_fault, readable_size
+from workers.chunks import Chunk
+from workers.faults import AbandonedError, PastAllowanceError, fault_of, memory_fault, readable_size
 from workers.lanes import SMALL_FACTOR
 from workers.records import open_problem
 from workers.settings import WorkerSettings
 from workers.store.attempts import Attempt, Attempts
-from workers.store.files import MissingFileError
 from workers.store.job import Found, Job
-from workers.store.outages import Outage
+from workers.store.outages import RETRY_SECONDS, persist
 from workers.store.scripts import StoreUnavailableError
-from workers.versions import UnknownFormatError, lane_of
+from workers.versions import lane_of
 
 REPORT_SECONDS = 0.04
 """Iterations quicker than this share one round trip to the store."""
-RETRY_SECONDS = 0.5
 PLAIN = "this is the plain answer: the extra work that the options ask for was stopped"
 
-T = TypeVar("T")
 log = logging.getLogger(__name__)
-
-
-class AbandonedError(BaseException):
-    """The job was cancelled, deleted or given to another attempt. No `except Exception` in a method may catch it."""
-
-
-class PastAllowanceError(MemoryError):
-    """A solver may catch it, and try a way that takes less."""
 
 
 class Reporter(Observer):
@@ -87,7 +77,7 @@ class Reporter(Observer):
         if size > self._allowance:
             raise PastAllowanceError(f"it needs at least {readable_size(size)}")
         if size > SMALL_FACTOR and not self._slot.is_large:
-            if not _persist(self._store.enlarge, self._attempt, self._slot.takes_large_jobs):
+            if not persist(self._store.enlarge, self._attempt, self._slot.takes_large_jobs):
                 raise AbandonedError
             self._slot.is_large = True
 
@@ -101,6 +91,7 @@ class Runner:
     def __init__(self, settings: WorkerSettings, store: Attempts, board: Board, slot: Slot) -> None:
         self._settings, self._store, self._board, self._slot = settings, store, board, slot
         self._allowance = settings.memory_allowance
+        self._bases = Bases(store)
 
     def load_late_kernels(self) -> None:
         """Those that were missing at the start, once the compiler has ended. What it failed to make is made here."""
@@ -115,7 +106,8 @@ class Runner:
             claim = None if self._slot.is_draining else self._store.claim(lane)
             if claim:
                 self._slot.begin(Attempt.current(claim.job), is_large=lane == "large")
-                self._run(claim)
+                self._bases.forget(unless=claim.job.fields.get("of") or claim.job.fields.get("base"))
+                (self._run_chunk if "of" in claim.job.fields else self._run)(claim)
         except StoreUnavailableError:
             pass  # the sweep rings again for a job that is still queued
         finally:
@@ -123,6 +115,22 @@ class Runner:
             self._slot.end()
         if was_large:
             gc.collect()  # arrays left in a cycle would count against the next job's memory
+
+    def _run_chunk(self, claim: Found) -> None:
+        attempt = Attempt.current(claim.job)
+        try:
+            if (study := persist(self._store.job, claim.job.fields["of"])) is None:
+                raise AbandonedError
+            options, chunk = (
+                self._options(study),
+                Chunk(self._store, claim.job, self._slot, self._board, self._allowance),
+            )
+            chunk.run(study, options, self._bases.of(study.id, options))
+        except AbandonedError:
+            persist(self._store.release, attempt)  # it may be all that is left of a study that has gone
+        except Exception as error:
+            about = {"job": attempt.job_id, "attempt": attempt.number}
+            persist(self._store.fail, attempt, fault_of(error, self._allowance, about))
 
     def _run(self, claim: Found) -> None:
         attempt = Attempt.current(claim.job)
@@ -135,44 +143,35 @@ class Runner:
             outcome = self._solve(claim, reporter)
             self._slot.deadline = math.inf
             if isinstance(outcome, Result):
-                is_held = _persist(self._store.finish, attempt, outcome, reporter.rows, claim.job)
+                is_held = persist(self._store.finish, attempt, outcome, reporter.rows, claim.job)
                 message, about = "job finished", about | {"status": outcome.status, "seconds": outcome.seconds}
             else:
-                is_held = _persist(self._store.fail, attempt, outcome, reporter.rows)
+                is_held = persist(self._store.fail, attempt, outcome, reporter.rows)
                 message, about = "job failed", about | {"detail": outcome["detail"]}
         except AbandonedError:
             is_held = False
         except Exception as error:
-            log.exception("the solver raised an exception", extra=about)
-            detail = f"the solver failed with {type(error).__name__}; the server's log has more, under this job's ID"
-            is_held = _persist(self._store.fail, attempt, fault(500, detail), reporter.rows)
+            is_held = persist(self._store.fail, attempt, fault_of(error, self._allowance, about), reporter.rows)
             message = "job failed"
         log.info(message if is_held else "attempt abandoned", extra=about)
 
     def _solve(self, claim: Found, reporter: Reporter) -> Result | dict[str, Any]:
         """The result, or why the job cannot have one."""
         try:
-            data = _persist(self._store.problem, claim)
+            data = persist(self._store.part, claim, "problem")
             if data is None:
                 raise AbandonedError
-            problem, options = open_problem(data), self._options(claim)
+            problem, options = open_problem(data), self._options(claim.job)
             if self._slot.is_large and (needed := memory_needed(problem, options)) > self._allowance:
                 return memory_fault(f"it needs at least {readable_size(needed)}", self._allowance)
             self._slot.method = options.method.encode()[:63]
             self._slot.deadline = time.monotonic() + (options.time_limit or math.inf)
             if self._slot.lacks_kernels:
                 return self._interpret(problem, options, reporter, Attempt.current(claim.job))
-            return solve(problem, options, reporter)
-        except InputError as error:
-            return input_fault([error])
-        except PastAllowanceError as error:
-            return memory_fault(str(error), self._allowance)
-        except MemoryError as error:
-            return memory_fault(f"it ran out of memory ({str(error) or 'an allocation failed'})", self._allowance)
-        except UnknownFormatError as error:
-            return fault(500, f"{error}; upgrade the workers and send it again")
-        except MissingFileError as error:
-            return fault(500, str(error))
+            base = claim.job.fields.get("base")
+            return solve(problem, options, reporter, base and self._bases.start_from(base, problem, options))
+        except Exception as error:
+            return fault_of(error, self._allowance, {"job": claim.job.id, "attempt": claim.job.fields["attempts"]})
 
     def _interpret(self, problem: Problem, options: Options, reporter: Reporter, attempt: Attempt) -> Result:
         """A job is never the worse for it: one that fails or runs out of time waits for the compiled kernels."""
@@ -185,21 +184,10 @@ class Runner:
             raise
         except Exception:
             log.debug("the kernels' plain Python failed", exc_info=True, extra={"job": attempt.job_id})
-        _persist(self._store.enlarge, attempt, False)
+        persist(self._store.enlarge, attempt, False)
         raise AbandonedError
 
-    def _options(self, claim: Found) -> Options:
-        given = claim.job.parsed("options")
+    def _options(self, job: Job) -> Options:
+        given = job.parsed("options")
         time_limit = min(given.get("time_limit") or math.inf, self._settings.max_solve_seconds)
         return Options.model_validate(given | {"time_limit": time_limit})
-
-
-def _persist(call: Callable[..., T], *args: Any) -> T:
-    """Wait for the store for as long as it takes: work already done is not thrown away."""
-    outage = Outage()
-    while True:
-        try:
-            return call(*args)
-        except StoreUnavailableError as error:
-            outage.note(error)
-            time.sleep(RETRY_SECONDS)

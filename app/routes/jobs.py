@@ -1,16 +1,18 @@
 """Routes that read, stop and remove jobs."""
 
 import logging
+from collections.abc import AsyncIterator
 
 import orjson
 from fastapi import APIRouter, Request, Response
 
-from app.conversions import problem_reply, result_reply
+from app.conversions import problem_reply, result_reply, scenarios_reply
 from app.errors import refusal
-from app.replies import job_reply, json_reply, look_up, stored_reply, wait_for_end
+from app.replies import converted_reply, job_reply, json_reply, look_up, stored_reply, wait_for_end
 from app.schemas import openapi
-from app.schemas.queries import JobId, ListQuery, NoQuery, TraceQuery, WaitQuery
+from app.schemas.queries import JobId, ListQuery, NoQuery, ScenarioQuery, TraceQuery, WaitQuery
 from app.service import owner_of, service_of
+from app.studies import page_record
 
 router = APIRouter(prefix="/v1/jobs")
 log = logging.getLogger(__name__)
@@ -53,6 +55,17 @@ async def get_problem(request: Request, id: JobId) -> Response:
     NoQuery.of(request)
     found = await service_of(request).jobs.find(id, owner_of(request), "problem")
     return await stored_reply(request, found, "problem", problem_reply)
+
+
+@router.get("/{id}/scenarios", **openapi.SCENARIOS)
+async def get_scenarios(request: Request, id: JobId) -> Response:
+    """A study's scenarios in order, also while it runs. Go on from the last one's index until a page is empty."""
+    query = ScenarioQuery.of(request)
+
+    async def page() -> AsyncIterator[bytes]:
+        yield page_record(*await service_of(request).jobs.scenarios(id, owner_of(request), query.start, query.limit))
+
+    return await converted_reply(request, page(), False, scenarios_reply, {"start": query.start})
 
 
 @router.get("/{id}/trace", **openapi.TRACE)

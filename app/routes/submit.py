@@ -9,7 +9,7 @@ from fastapi import APIRouter, Request, Response
 
 from app import bodies
 from app.callbacks import checked_callback
-from app.conversions import Conversion, Fields, job_from_document, job_from_file, verdict_on
+from app.conversions import Conversion, Fields, job_from_base, job_from_document, job_from_file, verdict_on
 from app.errors import RETRY_AFTER, ApiError, refusal
 from app.prefix import prefix_of
 from app.replies import job_reply, look_up, wait_for_end, whole_reply
@@ -17,6 +17,7 @@ from app.schemas import openapi
 from app.schemas.queries import READING, NoQuery, UploadQuery, WaitQuery
 from app.service import owner_of, service_of
 from app.spool import Spool
+from solvers import InputError
 from workers.faults import readable_size
 from workers.store.files import MissingFileError
 from workers.store.job import Found
@@ -29,7 +30,7 @@ log = logging.getLogger(__name__)
 
 @router.post("/jobs", **openapi.SUBMIT)
 async def submit_job(request: Request) -> Response:
-    """Queue a problem. With `wait` and `include=result`, one call solves it."""
+    """Queue a problem, a what-if or a study. With `wait` and `include=result`, one call solves it."""
     return await _accept(request, WaitQuery.of(request), job_from_document)
 
 
@@ -83,14 +84,15 @@ async def _store(
     service, repeat_key = service_of(request), request.headers.get("idempotency-key")
     if not repeat_key and int(request.headers.get("content-length", 0)) > CHUNK:  # refuse before a long read
         _check_admitted(await service.jobs.foresee(owner_of(request), service.quota), service.quota)
-    summary, problem = await _read_body(
-        request,
-        conversion,
-        **arguments,
-        allowance=service.memory_allowance and int(service.memory_allowance),
-        most_seconds=service.settings.max_solve_seconds,
-        needs_fingerprint=bool(repeat_key),
-    )
+    terms = {
+        "allowance": service.memory_allowance and int(service.memory_allowance),
+        "most_seconds": service.settings.max_solve_seconds,
+        "needs_fingerprint": bool(repeat_key),
+        "study_limits": service.settings.study_limits,
+    }
+    summary, problem = await _read_body(request, conversion, **arguments, **terms)
+    if summary.get("base") is not None:
+        summary, problem = await _with_base(request, summary["base"], problem, terms)
     with closing(problem):
         if (url := summary.pop("callback", None)) is not None:
             callback = checked_callback(url, service.settings.callback_origins, "callback")
@@ -103,6 +105,23 @@ async def _store(
     _check_admitted(admission, service.quota)
     await service.jobs.confirm_written()
     return admission, Found(job)
+
+
+async def _with_base(request: Request, base: str, body: Spool, terms: Fields) -> tuple[Fields, Spool]:
+    service, owner = service_of(request), owner_of(request)
+    with service.uploads.place(owner) as grow_to, closing(body), closing(Spool()) as both:
+        try:
+            async for chunk in service.jobs.chunks(await service.jobs.find(base, owner, "problem"), "problem"):
+                grow_to(both.size + len(chunk) + body.size)
+                both.write(chunk)
+        except NoSuchJobError:
+            raise InputError(
+                "base", "there is no such job; check its ID, or it may have expired or been deleted"
+            ) from None
+        base_size = both.size
+        for chunk in body.chunks():
+            both.write(chunk)
+        return await service.converter.run(owner, job_from_base, both, base_size=base_size, **terms)
 
 
 def _check_admitted(admission: Admission, quota: Quota) -> None:

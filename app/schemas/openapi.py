@@ -11,7 +11,7 @@ from pydantic.json_schema import models_json_schema
 from app.errors import PROBLEM_JSON
 from app.schemas import examples, replies
 from app.schemas.problems import AnyProblem
-from app.schemas.queries import ListQuery, TraceQuery, UploadQuery, WaitQuery
+from app.schemas.queries import ListQuery, ScenarioQuery, TraceQuery, UploadQuery, WaitQuery
 from app.schemas.requests import JobRequest, VerifyRequest
 from workers.binary import MEDIA_TYPE
 
@@ -48,7 +48,7 @@ class Problem(RootModel[AnyProblem]):
 
 _MODELS: tuple[type[BaseModel], ...] = (
     *(JobRequest, VerifyRequest, Problem, replies.Error, replies.Health, replies.CallbackSecret),
-    *(replies.Result, replies.JobList, replies.Trace, replies.MethodList, replies.Verdict),
+    *(replies.Result, replies.JobList, replies.Trace, replies.MethodList, replies.Verdict, replies.ScenarioList),
 )
 
 
@@ -112,6 +112,7 @@ LIST = _route("jobs", _json(replies.JobList), (*_OF_ANY_CALL, 503), _query(ListQ
 JOB = _route("jobs", _json(replies.Job), (*_OF_A_JOB, 413), _query(WaitQuery))
 RESULT = _route("jobs", _json(replies.Result), (*_OF_A_JOB, 409, 413))
 PROBLEM = _route("jobs", _json(Problem), (*_OF_A_JOB, 413))
+SCENARIOS = _route("jobs", _json(replies.ScenarioList), (*_OF_A_JOB, 413), _query(ScenarioQuery))
 TRACE = _route("jobs", _json(replies.Trace), _OF_A_JOB, _query(TraceQuery))
 EVENTS = _route("jobs", {"text/event-stream": {}}, _OF_A_JOB, _query(TraceQuery))
 CANCEL = _route("jobs", _json(replies.Job), _OF_A_JOB)

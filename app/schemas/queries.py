@@ -47,6 +47,11 @@ class TraceQuery(NoQuery):
     after: int = Field(default=0, ge=-1, le=LAST_ITERATION, description="Give only the rows past this iteration.")
 
 
+class ScenarioQuery(NoQuery):
+    start: int = Field(default=0, ge=0, le=LAST_ITERATION, description="The first one's index, from 0.")
+    limit: int = Field(default=1000, ge=1, le=1000, description="A page of large results has fewer.")
+
+
 class ListQuery(NoQuery):
     state: State | Literal[""] | None = None
     limit: int = Field(default=50, ge=1, le=1000)
@@ -104,7 +109,7 @@ class UploadQuery(ReadingQuery, WaitQuery):
         return others | {"parameters": orjson.dumps(given).decode()}
 
     def options(self) -> dict[str, Any]:
-        given = {name: value for name in Options.model_fields if (value := getattr(self, name)) is not None}
+        given = {name: value for name in Options.model_fields if (value := getattr(self, name, None)) is not None}
         given |= {"hold": _json_or_text(self.hold)} if self.hold else {}
         return given | {"parameters": orjson.loads(self.parameters or "{}")}
 

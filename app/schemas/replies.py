@@ -111,6 +111,25 @@ class CallbackSecret(Closed):
     secret: str = Field(description="`whsec_` and a key in base64.")
 
 
+class Scenario(Closed):
+    """One that has not ended has neither a `result` nor an `error`."""
+
+    index: int
+    name: str | None
+    result: dict[str, Any] | None = Field(description="As a job's result, with only the fields that `keep` lists.")
+    error: Error | None
+
+
+class ScenarioList(Closed):
+    scenarios: list[Scenario]
+
+
+class ScenarioCounts(Closed):
+    count: int
+    ended: int
+    statuses: dict[str, int] = Field(description="How many have ended with each status, or as `failed`.")
+
+
 class _Job(Closed):
     id: str
     name: str | None
@@ -127,6 +146,7 @@ class _Job(Closed):
     status: Status | None
     objective: float | None
     callback: Callback | None
+    scenarios: ScenarioCounts | None = Field(default=None, description="Only a study has this.")
 
 
 class LinearJob(_Job):

@@ -1,6 +1,6 @@
 """Request bodies."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from pydantic import Field, SkipValidation
 
@@ -15,10 +15,21 @@ CallbackUrl: TypeAlias = Annotated[
     str | None,
     Field(max_length=2000, description="A URL to call when the job ends, at an origin that the server lists."),
 ]
+Changes: TypeAlias = Annotated[
+    dict[str, Any],
+    Field(description="For each numeric field, a whole new value, or an object that sets entries by name or index."),
+]
 
 
 class JobRequest(Closed):
-    problem: SkipValidation[AnyProblem]
+    problem: SkipValidation[AnyProblem | None] = Field(default=None, description="Required, unless there is a `base`.")
+    base: str | None = Field(
+        default=None, max_length=100, description="In place of `problem`: the ID of one of your jobs, to start from."
+    )
+    changes: SkipValidation[Changes | None] = None
+    scenarios: SkipValidation[list[Changes] | None] = Field(
+        default=None, description="Each is `changes` to the job's own problem, and may have a `name`."
+    )
     options: Options | None = None
     name: Name = None
     callback: CallbackUrl = None

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from solvers.arrays import Array
+from solvers.engines.simplex.answers import AT_THE_END, solution_at
 from solvers.engines.simplex.engine import Simplex
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_optimum
@@ -24,8 +24,6 @@ from solvers.verify.common_form import side_rounding
 
 TOLERANCES = (1e-9, 1e-11, 1e-13)
 """The simplex method's, in its own units. The next is tried where the caller's units call for it."""
-AT_THE_END = 1e-12
-"""A scaled value or price this near to the end of its interval is reported as being there."""
 PAUSES_PER_ROW = 25
 WORDS = {BASIC: "basic", LOWER: "lower", UPPER: "upper", FREE: "free"}
 
@@ -121,20 +119,11 @@ def _finish(problem: LinearProblem, simplex: Simplex, aim: float) -> Generator[s
 
 
 def _vertex(problem: LinearProblem, simplex: Simplex, rounding: float) -> Answer:
-    n, program, (level, floor, ceiling, _) = len(problem.c), simplex.program, simplex.primal
-    prices = np.clip(simplex.dual.level, simplex.dual.floor, simplex.dual.ceiling)
-    prices[np.abs(prices) < rounding / 100] = 0.0
-    is_upper = (level == ceiling) & ((level > floor) | (prices < 0))
-    places = np.select([simplex.is_basic, is_upper, level == floor], [BASIC, UPPER, LOWER], FREE)
-    x = _snapped(_snapped(level, floor, rounding), ceiling, rounding)[:n] * program.value_unit[:n] + 0.0
-    prices = prices * program.price_unit + 0.0
-    return {"x": x, "y": prices[n:], "z": prices[:n], "places": places}
+    (level, floor, ceiling, _), solution = simplex.primal, solution_at(simplex, rounding)
+    is_upper = (level == ceiling) & ((level > floor) | (problem.sign * np.append(solution["z"], solution["y"]) < 0))
+    return solution | {"places": np.select([simplex.is_basic, is_upper, level == floor], [BASIC, UPPER, LOWER], FREE)}
 
 
 def _with_basis(vertex: Answer) -> Answer:
     n, words = len(vertex["x"]), [WORDS[place] for place in vertex.pop("places").tolist()]
     return vertex | {"basis": {"rows": words[n:], "columns": words[:n]}}
-
-
-def _snapped(levels: Array, bounds: Array, rounding: float) -> Array:
-    return np.where(np.abs(levels - bounds) < rounding, bounds, levels)

@@ -12,6 +12,7 @@ from solvers.methods import (
     hsd,
     nt_path_following,
     quasi_newton,
+    simplex,
     splitting,
     wide_neighborhood,
 )
@@ -22,6 +23,7 @@ from solvers.problems.values import quoted, suggestion
 
 _MODULES = (
     auto,
+    simplex,
     splitting,
     hsd,
     wide_neighborhood,

@@ -144,7 +144,7 @@ def test_only_the_current_attempts_file_stays_and_it_goes_when_the_job_expires(p
     assert parts.attempts.keep(Attempt.current(stale), RESULT, stale)
     parts.attempts.release(Attempt.current(stale))
     claim = parts.attempts.claim("large")
-    assert parts.attempts.problem(claim) == NUMBERS.tobytes()
+    assert parts.attempts.part(claim, "problem") == NUMBERS.tobytes()
     assert not parts.attempts.finish(Attempt.current(stale), replace(RESULT, method="stale"), (), stale)
     assert parts.attempts.finish(Attempt.current(claim.job), replace(RESULT, method="current"), (), claim.job)
     parts.call("clear_litter")
@@ -159,7 +159,7 @@ def test_a_result_that_cannot_be_filed_goes_to_the_store(parts):
     claim = parts.attempts.claim("large")
     shutil.rmtree(parts.folder)
     with pytest.raises(MissingFileError):
-        parts.attempts.problem(claim)
+        parts.attempts.part(claim, "problem")
     assert parts.attempts.finish(Attempt.current(claim.job), RESULT, (), claim.job)
     assert parts.call("find", "job", "owner", "result").chunks == 2
 

@@ -94,7 +94,7 @@ def test_a_kept_answer_outlasts_its_attempt_and_stands_after_the_last_death(stor
 
 def test_a_write_that_is_sent_twice_makes_one_job(store, attempts):
     assert submit(store) == submit(store)
-    assert attempts.problem(attempts.claim("large")) == b"problem"
+    assert attempts.part(attempts.claim("large"), "problem") == b"problem"
     assert attempts.claim("large") is None
 
 

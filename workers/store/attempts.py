@@ -1,19 +1,21 @@
 """The store as workers use it. Every write names its attempt, and is refused unless that is the current one."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import orjson
 
 from solvers import Result
+from workers import studies
 from workers.records import sealed, store_result
 from workers.settings import WorkerSettings
 from workers.store.census import Abilities
 from workers.store.connections import Link
-from workers.store.files import LEAST_FILED, Files, Parcel, new_file_name, read_part
-from workers.store.job import Found, Job
-from workers.store.scripts import CHANGE, CHUNK, StoreUnavailableError, part_key
+from workers.store.files import LEAST_FILED, Files, Parcel, new_file_name, read_part, read_span, slices
+from workers.store.job import Found, Job, Part
+from workers.store.scripts import CHANGE, CHUNK, READ, StoreUnavailableError, part_key
 from workers.versions import FIRST_FORMAT, FORMAT
 
 log = logging.getLogger(__name__)
@@ -26,6 +28,11 @@ class Attempt(NamedTuple):
     @classmethod
     def current(cls, job: Job) -> "Attempt":
         return cls(job.id, job.fields["attempts"])
+
+    @property
+    def is_chunk(self) -> bool:
+        """A chunk's ID is its study's, a point, and the index that it began at."""
+        return "." in self.job_id
 
 
 class Attempts:
@@ -46,20 +53,50 @@ class Attempts:
         reply = self._run("claim", lane, self._lease)
         return reply and Found(Job.from_reply(reply[0]), *reply[1:])
 
-    def problem(self, claim: Found) -> bytearray | None:
+    def part(self, found: Found, part: Part) -> bytearray | None:
         """None if the job has been deleted. May raise `MissingFileError`."""
-        if claim.job.is_filed("problem"):
-            data = bytearray()
-            for piece in read_part(self._files, claim.job, "problem"):
-                data += piece
-            return data
-        data = bytearray(claim.first_chunk)
-        for index in range(1, claim.chunks):
-            chunk = self._link.command("LINDEX", part_key("problem", claim.job.id), index)
+        job, data, size = found.job, bytearray(), found.job.record_size(part)
+        for chunk in read_part(self._files, job, part) if job.is_filed(part) else self._chunks(found, part):
             if chunk is None:
                 return None
             data += chunk
+            if len(data) >= size:
+                del data[int(size) :]
+                break
         return data
+
+    def _chunks(self, found: Found, part: Part) -> Iterator[bytes | None]:
+        yield found.first_chunk
+        for index in range(1, found.chunks):
+            yield self._link.command("LINDEX", part_key(part, found.job.id), index)
+
+    def job(self, job_id: str) -> Job | None:
+        reply = self._link.run(READ, "part", job_id, "")
+        return reply and Job.from_reply(reply[0])
+
+    def part_of(self, job_id: str, part: Part) -> bytearray | None:
+        """As `part`, for any job. None if it has no such part."""
+        reply = self._link.run(READ, "part", job_id, part)
+        return self.part(Found(Job.from_reply(reply[0]), *reply[1:]), part) if reply and reply[1] else None
+
+    def changes(self, study: Job, start: int, stop: int) -> list[bytes] | None:
+        """Those of some of its scenarios, as they are stored. None if it has been deleted."""
+        table = self._span(study, *studies.table_span(study.fields["study"]["changes_at"], start, stop))
+        offsets = studies.offsets_in(table or b"")
+        data = self._span(study, offsets[0], offsets[-1]) if offsets else None
+        return None if data is None else studies.items_in(data, offsets)
+
+    def _span(self, job: Job, start: int, stop: int) -> bytes | None:
+        if job.is_filed("problem"):
+            return read_span(self._files, job, start, stop)
+        pieces = [self._link.run(READ, "slice", job.id, *each) for each in slices(start, stop)]
+        return None if None in pieces else b"".join(pieces)
+
+    def deliver(
+        self, attempt: Attempt, first: int, ended: Sequence[studies.Ended], pace: float, is_leaving: bool
+    ) -> bool:
+        """The answers of a chunk's scenarios from `first` on, which took `pace` seconds each."""
+        return bool(self._run("deliver", *attempt, first, pace, int(is_leaving), *chain.from_iterable(ended)))
 
     def report(self, attempt: Attempt, rows: Sequence[bytes] = ()) -> bool:
         """Renew the lease, and add rows to the trace."""
@@ -75,7 +112,9 @@ class Attempts:
         return bool(self._run("finish", *attempt, *self._trace(rows), *_summary(result), *parcel))
 
     def cut_off(self, attempt: Attempt, result: Result, cause: str) -> bool:
-        """End the job with the answer that was kept, or else with `result`."""
+        """End the job with the answer that was kept, or else with `result`. For a chunk, end the scenario so."""
+        if attempt.is_chunk:
+            return bool(self._run("blame", *attempt, *studies.answered(result, None)))
         return bool(self._run("stand", *attempt, cause)) or self.finish(attempt, result)
 
     def fail(self, attempt: Attempt, fault: dict[str, Any], rows: Sequence[bytes] = ()) -> bool:

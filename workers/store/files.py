@@ -65,6 +65,20 @@ def read_part(files: "Files | None", job: Job, part: Part) -> Iterator[bytes]:
         raise MissingFileError(part)
 
 
+def read_span(files: "Files | None", job: Job, start: int, stop: int) -> bytes:
+    """Some bytes of a problem that is in a file. May raise `MissingFileError`."""
+    data = files.read_span(job.fields["problem_file"], start, stop) if files else b""
+    if len(data) != stop - start:
+        raise MissingFileError("problem")
+    return data
+
+
+def slices(start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+    """The same bytes of one that is in the store: each chunk's index, and the span within it."""
+    for index in range(start // CHUNK, (stop - 1) // CHUNK + 1):
+        yield index, max(start - index * CHUNK, 0), min(stop - index * CHUNK, CHUNK)
+
+
 class Files:
     """Every call blocks, and may raise `StoreUnavailableError`."""
 
@@ -93,6 +107,11 @@ class Files:
         ):
             while chunk := file.read(CHUNK):
                 yield chunk
+
+    def read_span(self, name: str, start: int, stop: int) -> bytes:
+        with self._opened() as system, suppress(FileNotFoundError):
+            return system.cat_file(self._path(name), start=start, end=stop)
+        return b""
 
     def remove(self, names: Iterable[str]) -> None:
         with self._opened() as system:

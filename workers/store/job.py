@@ -1,5 +1,6 @@
 """A job as the store holds it."""
 
+import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
@@ -41,6 +42,10 @@ class Job:
         """Whether that part lies in a file, and not in the store."""
         return f"{part}_file" in self.fields
 
+    def record_size(self, part: Part) -> float:
+        """In bytes, where more lies behind that part's record: a study's scenarios."""
+        return self.fields["study"]["names_at"] if part == "problem" and "study" in self.fields else math.inf
+
     def parsed(self, name: str) -> Any:
         """A field that holds JSON; None if it is not set."""
         return orjson.loads(self.fields[name]) if name in self.fields else None
@@ -61,7 +66,13 @@ class Job:
             "status": self.fields.get("status"),
             "objective": self.parsed("objective"),
             "callback": self._callback(),
-        }
+        } | self._scenarios()
+
+    def _scenarios(self) -> dict[str, Any]:
+        if not (study := self.fields.get("study")):
+            return {}
+        statuses = dict(sorted(dict(study["statuses"]).items()))
+        return {"scenarios": {"count": study["size"], "ended": study["ended"], "statuses": statuses}}
 
     def _warnings(self) -> list[str]:
         of_the_trace = [TRACE_IS_CUT] if "trace_is_cut" in self.fields else []

@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 import secrets
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,16 +11,27 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import orjson
 
+from workers import studies
 from workers.lanes import Lane
 from workers.store.census import Abilities, Census
 from workers.store.connections import Pool
 from workers.store.deliveries import Deliveries
-from workers.store.files import LEAST_FILED, Files, MissingFileError, Parcel, new_file_name, read_part
+from workers.store.files import (
+    LEAST_FILED,
+    Files,
+    MissingFileError,
+    Parcel,
+    new_file_name,
+    read_part,
+    read_span,
+    slices,
+)
 from workers.store.job import Found, Job, Part
 from workers.store.scripts import ADMIT, CHANGE, CHUNK, READ, Script, StoreUnavailableError, part_key
 from workers.versions import FIRST_FORMAT, FORMAT, format_of_options, queue_name
 
 FILE_THREADS = 8
+PAGE_BYTES = 4_000_000
 
 Admission: TypeAlias = Literal["accepted", "repeated", "conflict", "too_many", "too_much"]
 
@@ -48,6 +59,10 @@ class NewJob:
     callback: Callback | None = None
     problem_format: int = FIRST_FORMAT
     problem_size: int = 0
+    base: str | None = None
+    """The job whose answer it may start from."""
+    study: Sequence[int] | None = None
+    """The fields of a `Study`."""
 
 
 class Quota(NamedTuple):
@@ -97,9 +112,10 @@ class Jobs:
     ) -> tuple[Admission, Job]:
         """Store a job and queue it, or do neither. `problem` gives the chunks."""
         file = new_file_name(job_id) if self._files and job.problem_size >= LEAST_FILED else ""
-        # A worker of the first release knows neither files nor callbacks.
-        version = FORMAT if file or job.callback else max(job.problem_format, format_of_options(job.options))
-        fields = {
+        # A worker of the first release knows no files, callbacks, bases or studies.
+        is_new = file or job.callback or job.base or job.study
+        version = FORMAT if is_new else max(job.problem_format, format_of_options(job.options))
+        fields: dict[str, Any] = {
             "format": version,
             "result_format": FORMAT,
             "result_may_be_filed": self._files is not None,
@@ -114,6 +130,10 @@ class Jobs:
         }
         if job.callback:
             fields |= {"callback": job.callback.url, "callback_origin": job.callback.origin}
+        if job.base:
+            fields["base"] = job.base
+        if job.study:
+            fields["study"] = studies.Study(*job.study)._asdict() | {"ended": 0, "statuses": {}}
         try:
             parcel = await (self._file(file, problem, job.problem_size) if file else self._stage(job_id, iter(problem)))
             verdict, stored = await self._pool.run(ADMIT, "submit", orjson.dumps(fields), *quota.limits, *parcel)
@@ -144,9 +164,28 @@ class Jobs:
         stored, chunks, first_chunk = await self._run_on_job(READ, "job", job_id, owner, part or "")
         return Found(Job.from_reply(stored), chunks, first_chunk)
 
-    def chunks(self, found: Found, part: Part) -> AsyncIterator[bytes]:
+    async def chunks(self, found: Found, part: Part) -> AsyncIterator[bytes]:
         """May raise `MissingFileError`."""
-        return self._filed_chunks(found.job, part) if found.job.is_filed(part) else self._stored_chunks(found, part)
+        job, left = found.job, found.job.record_size(part)
+        async for chunk in self._filed_chunks(job, part) if job.is_filed(part) else self._stored_chunks(found, part):
+            yield chunk if len(chunk) <= left else chunk[: int(left)]
+            if (left := left - len(chunk)) <= 0:
+                return
+
+    async def scenarios(self, job_id: str, owner: str, start: int, limit: int) -> tuple[list[bytes], list[bytes]]:
+        """Their names and their answers, as they are stored. May raise `MissingFileError`."""
+        stored, answers = await self._run_on_job(READ, "answers", job_id, owner, start, limit, PAGE_BYTES)
+        if not answers:
+            return [], []
+        job = Job.from_reply(stored)
+        table = studies.table_span(job.fields["study"]["names_at"], start, start + len(answers))
+        offsets = studies.offsets_in(await self._span(job, *table))
+        return studies.items_in(await self._span(job, offsets[0], offsets[-1]), offsets), answers
+
+    async def _span(self, job: Job, start: int, stop: int) -> bytes:
+        if job.is_filed("problem"):
+            return await self._on_thread(read_span, self._files, job, start, stop)
+        return b"".join([await self._run_on_job(READ, "slice", job.id, *each) for each in slices(start, stop)])
 
     async def _filed_chunks(self, job: Job, part: Part) -> AsyncIterator[bytes]:
         chunks = read_part(self._files, job, part)

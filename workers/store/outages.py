@@ -3,11 +3,16 @@
 import logging
 import math
 import time
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from workers.store.scripts import StoreUnavailableError
 
 QUIET_SECONDS = 60
 
+RETRY_SECONDS = 0.5
+
+T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 
@@ -39,3 +44,14 @@ class Refusals:
         if time.monotonic() > self._said.get(str(error), -math.inf) + QUIET_SECONDS:
             self._said[str(error)] = time.monotonic()
             log.warning(f"a call was refused: {error}", extra={"cause": str(error.__cause__ or "")})
+
+
+def persist(call: Callable[..., T], *args: Any) -> T:
+    """Wait for the store for as long as it takes: work already done is not thrown away."""
+    outage = Outage()
+    while True:
+        try:
+            return call(*args)
+        except StoreUnavailableError as error:
+            outage.note(error)
+            time.sleep(RETRY_SECONDS)

@@ -28,17 +28,17 @@ class StoreStartError(Exception):
 
 
 class Script:
-    def __init__(self, name: str, flags: str) -> None:
-        common, own = ((files(__package__) / "lua" / f"{part}.lua").read_text("utf-8") for part in ("common", name))
+    def __init__(self, *names: str, flags: str) -> None:
+        parts = [(files(__package__) / "lua" / f"{part}.lua").read_text("utf-8") for part in ("common", *names)]
         head, call = f"#!lua flags={flags}\nlocal FORMAT = {FORMAT}", "return op[ARGV[1]](unpack(ARGV, 2))"
-        self.source = "\n".join([head, common, own, call])
+        self.source = "\n".join([head, *parts, call])
         self.sha = hashlib.sha1(self.source.encode(), usedforsecurity=False).hexdigest()
 
 
-ADMIT = Script("admit", "no-cluster")
-READ = Script("read", "no-cluster,no-writes")
-CHANGE = Script("change", "no-cluster,allow-oom")
-DELIVER = Script("deliver", "no-cluster,allow-oom")
+ADMIT = Script("admit", flags="no-cluster")
+READ = Script("read", flags="no-cluster,no-writes")
+CHANGE = Script("studies", "change", flags="no-cluster,allow-oom")
+DELIVER = Script("deliver", flags="no-cluster,allow-oom")
 
 
 @contextmanager

@@ -5,6 +5,7 @@ the caller a chance to stop.
 """
 
 from collections.abc import Callable, Generator
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -31,6 +32,11 @@ MOST_ROUNDS = 20
 Stages: TypeAlias = Generator[str, None, None]
 
 
+@lru_cache(maxsize=1)
+def _jitter(size: int) -> Array:
+    return np.random.default_rng(0).uniform(1, 2, size)
+
+
 class Simplex:
     def __init__(self, program: Program, lu: Factors, values: Array, prices: Array) -> None:
         self.program, self.lu, self.cost = program, lu, program.cost
@@ -42,7 +48,8 @@ class Simplex:
         self._tableau = Tableau(
             program.columns, program.rows, self.primal, self.dual, *vectors, np.zeros(size), counter
         )
-        self._random = np.random.default_rng(0)
+        self.obstacle: tuple[Side, int] | None = None
+        """The last quantity that no pivot could mend, and its side."""
         self.work = 0
         """About how many operations it has done."""
         self.set_tolerance(TOLERANCE)
@@ -84,6 +91,31 @@ class Simplex:
             if not is_mended:
                 break
         return False
+
+    def favour_prices(self) -> None:
+        """Put each nonbasic quantity that has two bounds at the one that its reduced cost presses on."""
+        self._compute_prices()
+        level, floor, ceiling, _ = self.primal
+        pressed = np.where(self.dual.level > 0, floor, ceiling)
+        np.copyto(level, pressed, where=(np.abs(self.dual.level) > self.tolerance) & np.isfinite(pressed))
+        self._limit_prices()
+
+    def ray(self) -> Array:
+        """What the obstacle shows. For a value, multipliers of the bounds that contradict each other. For a reduced
+        cost, a direction in which the cost falls without end."""
+        assert self.obstacle is not None
+        (side, j), program = self.obstacle, self.program
+        ray, start = np.zeros(len(self.cost)), np.zeros(len(self.cost))
+        start[j] = 1.0 if side.level[j] < side.floor[j] else -1.0
+        if side is self.dual:
+            for _ in range(2):
+                ray += self.lu.solve(remainder(np.zeros(program.height), program.rows, start + ray))
+            return start + ray
+        y = np.zeros(program.height)
+        for _ in range(2):
+            y += self.lu.solve_transposed(ray - start)
+            ray = remainder(np.zeros(len(ray)), program.columns, y)
+        return np.where(self.is_basic, start, ray)
 
     def break_ties(self, cost: Array) -> None:
         """Keep to the optima of the present cost from now on, and take this one in its place."""
@@ -130,19 +162,21 @@ class Simplex:
     def _mend(self, side: Side, perturbation: float, most_work: float) -> Generator[str, None, bool]:
         """The dual simplex method for the primal side, or the primal one for the dual side."""
         is_primal = side is self.primal
-        stage, steps = ("dual simplex", dual_steps) if is_primal else ("primal simplex", primal_steps)
+        stage = "dual simplex" if is_primal else "primal simplex"
         kept, recompute = (self.dual, self._compute_values) if is_primal else (self.primal, self._compute_prices)
         self._perturb(kept, ~self.is_basic if is_primal else self.is_basic, perturbation)
-        weights, spare = np.ones(len(self.cost)), Packed.with_room(self.program.height)
+        weights = np.ones(len(self.cost))
+        room = (Packed.with_room(self.program.height), Packed.with_room(len(weights))) if is_primal else ()
+        steps: Callable[..., int] = dual_steps if is_primal else primal_steps
         most_pivots = self.pivots + 20 * len(weights) + 1000
         while self.work < most_work and self.pivots < most_pivots:
-            outcome, lu = steps(self._tableau, self.lu, Faults.of(side, weights), spare), self.lu
+            outcome, lu = steps(self._tableau, self.lu, Faults.of(side, weights), *room), self.lu
             self._pause()
             yield stage
             if outcome == MENDED:
                 return True
             if outcome != PAUSED:
-                violation = side.violations()[outcome]
+                violation, self.obstacle = side.violations()[outcome], (side, outcome)
                 if not violation <= FORGIVEN * (self._value_tolerance if is_primal else self.tolerance):
                     return False
                 side.tolerance[outcome] = 2 * violation
@@ -154,16 +188,16 @@ class Simplex:
     def _perturb(self, side: Side, chosen: Mask, size: float) -> None:
         """Move levels into their intervals and a little further, so that no step has length 0."""
         level, floor, ceiling, tolerance = side
-        margin = np.minimum(size * tolerance * self._random.uniform(1, 2, len(level)), (ceiling - floor) / 3) * chosen
-        np.clip(level, floor + margin, ceiling - margin, out=level)
+        margin = np.minimum(size * tolerance * _jitter(len(level)), (ceiling - floor) / 3) * chosen
+        np.minimum(np.maximum(level, floor + margin), ceiling - margin, out=level)
 
     def _pause(self) -> bool:
         """False where new factors were due and showed the basis to be singular, so that it was changed."""
         self.work += int(self.lu.counters[WORK])
         self.lu.counters[WORK] = 0
-        return not self.lu.is_stale or self._refactorise()
+        return not self.lu.is_stale or self.refactorise()
 
-    def _refactorise(self) -> bool:
+    def refactorise(self) -> bool:
         was_basic = self.is_basic
         self.lu = factorise(self.program.columns, self.program.height, self.lu.basic)
         lost = was_basic & ~self.is_basic

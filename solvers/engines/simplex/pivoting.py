@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solvers.arrays import Array, Indices, Mask
+from solvers.engines.simplex.flipping import flip, long_step
 from solvers.engines.simplex.tableau import Side, Tableau, compute_row, exchange, hold, move_within, ratio_test
 from solvers.linalg.basis.factors import (
     CREDIT,
@@ -101,7 +102,7 @@ def _must_wait(faults: Faults, lu: Factors, j: int, pivot: float) -> bool:
 
 
 @lean_kernel
-def dual_steps(tableau: Tableau, lu: Factors, faults: Faults, spare: Packed) -> int:
+def dual_steps(tableau: Tableau, lu: Factors, faults: Faults, spare: Packed, flips: Packed) -> int:
     """Mend the basic values, by steepest edge (Forrest and Goldfarb, "Steepest-edge simplex algorithms for linear
     programming", 1992)."""
     primal, dual, row, column, weight = tableau.primal, tableau.dual, tableau.row, tableau.column, faults.weight
@@ -113,7 +114,7 @@ def dual_steps(tableau: Tableau, lu: Factors, faults: Faults, spare: Packed) -> 
         way = 1.0 if primal.level[leaving] > primal.ceiling[leaving] else -1.0
         bound = primal.ceiling[leaving] if way > 0 else primal.floor[leaving]
         compute_row(tableau, lu, leaving)
-        stop, step = ratio_test(dual, row, way, np.inf, LEAST_PIVOT)
+        stop, step = long_step(tableau, way, abs(primal.level[leaving] - bound), LEAST_PIVOT, flips)
         pivot = row.value[stop] if stop >= 0 else 0.0
         if _must_wait(faults, lu, leaving, pivot):
             continue
@@ -129,6 +130,7 @@ def dual_steps(tableau: Tableau, lu: Factors, faults: Faults, spare: Packed) -> 
         _update_edges(weight, column, spare, tableau.sums, length, pivot)
         weight[entering] = max(length / pivot**2, LEAST_WEIGHT)
 
+        flip(tableau, lu, flips, tableau.inverse_row)
         move_within(dual, row, way * step)
         dual.level[entering], dual.level[leaving] = 0.0, -way * step
         change = (primal.level[leaving] - bound) / pivot
@@ -136,6 +138,9 @@ def dual_steps(tableau: Tableau, lu: Factors, faults: Faults, spare: Packed) -> 
         hold(tableau, leaving, bound)
         primal.level[entering] += change
         _note(faults, primal, entering)
+        if flips.size[0]:
+            solve_packed(lu, tableau.inverse_row, spare)
+            _move(faults, primal, spare, 1.0)
     return PAUSED
 
 
@@ -152,7 +157,7 @@ def _update_edges(weight: Array, column: Packed, products: Packed, work: Array, 
 
 
 @lean_kernel
-def primal_steps(tableau: Tableau, lu: Factors, faults: Faults, spare: Packed) -> int:
+def primal_steps(tableau: Tableau, lu: Factors, faults: Faults) -> int:
     """Mend the reduced costs, with Devex's estimates of the edges' lengths."""
     primal, dual, row, column, weight = tableau.primal, tableau.dual, tableau.row, tableau.column, faults.weight
     while not must_pause(lu):

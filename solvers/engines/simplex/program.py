@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from solvers.arrays import Array, rows_of
+from solvers.arrays import Array, Indices, Sparse, rows_of
 from solvers.linalg.basis.storage import entries, lean_kernel, widened
 from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.lines import Lines, transposed
@@ -29,23 +29,23 @@ class Program:
     @classmethod
     def of(cls, problem: LinearProblem, values: Array | None = None) -> Self:
         """The typical size of `values`, or else of the bounds, becomes 1, and so does that of the costs."""
-        A, (m, n) = problem.A, problem.A.shape
-        kept = A.data != 0
-        i, j, entry = rows_of(A)[kept], A.indices[kept], A.data[kept]
-        row_scale, column_scale = (_power_of_two(scale) for scale in equilibrate(i, j, entry, (m, n)))
-        starts = np.searchsorted(i, np.arange(m + 1))
-        scaled = Lines(starts, j.astype(np.uint32), entry * row_scale[i] * column_scale[j])
-        columns = widened(transposed(scaled, n), m, m)
-        columns.start[n:] = len(entry) + np.arange(m + 1)
-        columns.crossing[len(entry) :], columns.value[len(entry) :] = np.arange(m), -1.0
-
+        A, m = problem.A, problem.A.shape[0]
+        row_scale, column_scale = (_power_of_two(scale) for scale in equilibrate(*_nonzeros(A), A.shape))
         unit = np.concatenate([column_scale, 1 / row_scale])
         lower, upper = bounds_of(problem)
         cost = np.concatenate([problem.c, np.zeros(m)])
         value_unit = unit * _typical(np.concatenate([lower / unit, upper / unit]) if values is None else values / unit)
         price_unit = problem.sign * _typical(cost * unit) / unit
-        rows = transposed(columns, m)
-        return cls(columns, rows, cost / price_unit, lower / value_unit, upper / value_unit, value_unit, price_unit)
+        lines = _lines(A, value_unit)
+        return cls(*lines, cost / price_unit, lower / value_unit, upper / value_unit, value_unit, price_unit)
+
+    def for_changed(self, problem: LinearProblem, has_same_matrix: bool) -> "Program":
+        """For a problem of the same size, with the same scaling of its rows and columns."""
+        lines = (self.columns, self.rows) if has_same_matrix else _lines(problem.A, self.value_unit)
+        (lower, upper), unit = bounds_of(problem), self.value_unit
+        cost = np.concatenate([problem.c, np.zeros(self.height)]) / self.price_unit
+        size = _typical(cost)
+        return Program(*lines, cost / size, lower / unit, upper / unit, unit, self.price_unit * size)
 
     @property
     def height(self) -> int:
@@ -55,6 +55,23 @@ class Program:
 def bounds_of(problem: LinearProblem) -> tuple[Array, Array]:
     """Those of the variables, and then of the rows."""
     return np.concatenate([problem.lower, problem.row_lower]), np.concatenate([problem.upper, problem.row_upper])
+
+
+def _nonzeros(A: Sparse) -> tuple[Indices, Indices, Array]:
+    if A.data.all():
+        return rows_of(A), A.indices, A.data
+    kept = A.data != 0
+    return rows_of(A)[kept], A.indices[kept], A.data[kept]
+
+
+def _lines(A: Sparse, unit: Array) -> tuple[Lines, Lines]:
+    """The columns and the rows of [A −I], for values in these units."""
+    (i, j, entry), (m, n) = _nonzeros(A), A.shape
+    scaled = Lines(np.searchsorted(i, np.arange(m + 1)), j.astype(np.uint32), entry * unit[j] / unit[n:][i])
+    columns = widened(transposed(scaled, n), m, m)
+    columns.start[n:] = len(entry) + np.arange(m + 1)
+    columns.crossing[len(entry) :], columns.value[len(entry) :] = np.arange(m), -1.0
+    return columns, transposed(columns, m)
 
 
 def _power_of_two(sizes: Array) -> Array:

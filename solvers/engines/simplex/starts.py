@@ -1,5 +1,7 @@
 """Where the simplex method starts: at an optimum that is no vertex, or at a given basis."""
 
+from typing import Any
+
 import numpy as np
 
 from solvers.arrays import EPSILON, Array, Mask
@@ -7,6 +9,7 @@ from solvers.engines.simplex.engine import Simplex
 from solvers.engines.simplex.program import Program, bounds_of
 from solvers.linalg.basis.factorisation import factorise
 from solvers.linalg.basis.factors import Factors
+from solvers.linalg.lines import Lines
 from solvers.problems.kinds import LinearProblem
 
 LEAST_PIVOT, THRESHOLD = 1e-2, 0.3
@@ -43,6 +46,33 @@ def at_basis(program: Program, is_basic: Mask, values: Array) -> Simplex:
     nearest = np.where(values - lower <= upper - values, lower, upper)
     lu = factorise(program.columns, program.height, np.flatnonzero(is_basic))
     return Simplex(program, lu, np.where(np.isfinite(nearest), nearest, 0.0), np.zeros(len(values)))
+
+
+def at_slacks(program: Program) -> Simplex:
+    """With no knowledge of the solution: the rows' values are basic."""
+    size = len(program.cost)
+    simplex = at_basis(program, np.arange(size) >= size - program.height, np.zeros(size))
+    simplex.favour_prices()
+    return simplex
+
+
+def following(earlier: Simplex, program: Program) -> Simplex:
+    """At the basis that another has reached, with each nonbasic quantity on the same side. That one stays as it is."""
+    (level, floor, ceiling, _), lower, upper = earlier.primal, program.lower, program.upper
+    is_upper = (level == ceiling) & ((level > floor) | (earlier.dual.level < 0))
+    bounds = np.where((is_upper & (upper < np.inf)) | (lower == -np.inf), upper, lower)
+    is_same = program.columns is earlier.program.columns
+    lu = _copied(earlier.lu) if is_same else factorise(program.columns, program.height, earlier.lu.basic)
+    return Simplex(program, lu, np.where(np.isfinite(bounds), bounds, 0.0), np.zeros(len(level)))
+
+
+def _copied(lu: Factors) -> Factors:
+    """With its own copy of all that an update writes to."""
+    written: dict[str, Any] = {
+        name: getattr(lu, name).copy() for name in ("counters", "column_in", "slot_of", "inverse")
+    }
+    lines = {name: Lines(*(part.copy() for part in getattr(lu, name))) for name in ("U_columns", "etas")}
+    return lu._replace(**written | lines)
 
 
 def at_point(program: Program, values: Array) -> Simplex:

@@ -22,7 +22,7 @@ function op.submit(fields, max_queued, max_stored, ...)
   local _, stored = load(job.id)
   if stored then return {'accepted', stored} end
 
-  local parcel, overhead = parcel_of(job.id, ...), #fields + JOB_OVERHEAD
+  local parcel, overhead = parcel_of(job.id, ...), #fields + JOB_OVERHEAD + (job.study and job.study.reserved or 0)
   local first = job.repeat_key ~= '' and call('GET', key('repeat', job.owner, job.repeat_key))
   local verdict
   if first then

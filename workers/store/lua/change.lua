@@ -1,6 +1,5 @@
 -- Moving accepted jobs on. A full store lets these through: they keep a promise already made, or make room.
 
-local MOST_DEATHS = 3
 local SWEPT_AT_ONCE = 200
 local ANNOUNCED_BYTES = 16000
 local ROW_OVERHEAD = 100 -- bytes, for a row's place in its sorted set
@@ -11,7 +10,9 @@ local FEWEST_ROWS = 2
 function op.cancel(id, owner)
   local job, stored = load_owned(id, owner)
   if not job then return false end
-  return job.ended and stored or conclude(job, 'cancelled')
+  if job.ended then return stored end
+  if job.study then stop_chunks(job) end
+  return conclude(job, 'cancelled')
 end
 
 -- Says whether the job had files.
@@ -20,6 +21,7 @@ function op.delete(id, owner)
   if not job then return false end
   local file = job.problem_file or job.result_file or job.kept_file
   if not job.ended then count('ended:cancelled') end
+  if job.study then stop_chunks(job) end
   remove(job)
   drop_delivery(id)
   announce(job, 'deleted')
@@ -35,7 +37,7 @@ end
 
 local function held(id, attempt)
   local job = load(id)
-  return job and job.state == 'running' and job.attempts == tonumber(attempt) and job
+  return job and job.state == 'running' and job.attempts == tonumber(attempt) and not (job.study and job.study.own) and job
 end
 
 local function row_bytes(row)
@@ -95,6 +97,7 @@ end
 
 -- It has waited its turn once, so it goes to the front.
 local function requeue(job)
+  if job.of then return requeue_chunk(job) end
   forget_attempt(job)
   job.turn = select(2, head_of(lane_of(job.lane))) - 1
   enter_state(job, 'queued')
@@ -109,28 +112,39 @@ local function stand(job, cause)
   local warnings = cjson.decode(job.kept.warnings)
   warnings[#warnings + 1] = 'the extra work was stopped: ' .. cause
   job.status, job.objective, job.solver_warnings = job.kept.status, job.kept.objective, cjson.encode(warnings)
-  conclude(job, 'finished')
+  if job.study then begin_study(job) else conclude(job, 'finished') end
   return true
 end
 
 local function fail(job, fault)
+  if job.of then return blame(job, 'failed', '0 ' .. fault) end
   if stand(job, cjson.decode(fault).detail) then return end
+  if job.study then stop_chunks(job) end
   job.error = fault
   conclude(job, 'failed')
 end
 
 local function bury(job, cause)
+  local what = job.of and 'the scenario' or 'the job'
+  local detail = what .. ' lost its worker ' .. MOST_DEATHS .. ' times, and is not tried again; the last time, ' .. cause
+  local fault = cjson.encode({type = 'about:blank', title = 'Internal Server Error', status = 500, detail = detail})
+  if job.of then return lose(job, fault) end
   job.deaths = job.deaths + 1
   if job.deaths < MOST_DEATHS then return requeue(job) end
-  local detail = 'the job lost its worker ' .. MOST_DEATHS .. ' times, and is not tried again; the last time, ' .. cause
-  fail(job, cjson.encode({type = 'about:blank', title = 'Internal Server Error', status = 500, detail = detail}))
+  fail(job, fault)
 end
 
 function op.claim(lane, lease)
   local id = head_of(lane)
   if not id then return false end
   local job = load(id)
-  if job.attempts == 0 then observe('waiting', now - job.created) end
+  if job.of then
+    local study = study_of(job)
+    if not study then return false end
+    trim(job, study)
+  elseif job.attempts == 0 then
+    observe('waiting', now - job.created)
+  end
   job.started, job.attempts = after(0), job.attempts + 1
   call('ZADD', key('leases'), after(lease), id)
   return {enter_state(job, 'running'), call('LLEN', key('problem', id)), call('LINDEX', key('problem', id), 0)}
@@ -182,8 +196,35 @@ function op.finish(id, attempt, rows, most, status, objective, warnings, ...)
   if not job then return refusal end
   append(job, rows, most)
   job.status, job.objective, job.solver_warnings = status, objective, warnings
-  conclude(job, 'finished', job.result_bytes <= ANNOUNCED_BYTES and call('LINDEX', key('result', id), 0))
+  if job.study then
+    begin_study(job)
+  else
+    conclude(job, 'finished', job.result_bytes <= ANNOUNCED_BYTES and call('LINDEX', key('result', id), 0))
+  end
   return true
+end
+
+-- A status and an answer for each scenario from `first` on. With `is_leaving`, what is left waits its turn again.
+function op.deliver(id, attempt, first, pace, is_leaving, ...)
+  local chunk = held(id, attempt)
+  local job = chunk and study_of(chunk)
+  if not job then return false end
+  local given, bytes = {...}, 0
+  for k = 1 + 2 * (chunk.first - first), #given, 2 do -- a call may be sent twice
+    bytes = bytes + answer(chunk, job, given[k], given[k + 1])
+  end
+  if #given > 0 then job.study.pace = tonumber(pace) end
+  if account(chunk, job, bytes) and is_leaving == '1' then
+    chunk.turn = next_turn(chunk)
+    enter_state(chunk, 'queued')
+  end
+  return true
+end
+
+function op.blame(id, attempt, status, stored)
+  local chunk = held(id, attempt)
+  if chunk then blame(chunk, status, stored) end
+  return chunk and true
 end
 
 function op.fail(id, attempt, rows, most, fault)

@@ -25,6 +25,7 @@ local call = redis.call
 local op = {}
 local LANES = {'small', 'large'}
 local BUCKETS = {0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300, 1800}
+local MOST_DEATHS = 3
 local DRAFT_SECONDS = 3600
 local clock = call('TIME')
 local now = clock[1] + clock[2] / 1e6
@@ -116,8 +117,8 @@ end
 local function next_turn(job)
   local lane = lane_of(job.lane)
   local _, first = head_of(lane)
-  local turn = math.max(first, call('HGET', key('turns', lane), job.owner) or 0) + 1
-  call('HSET', key('turns', lane), job.owner, turn)
+  local turn = math.max(first, call('HGET', key('turns', lane), job.sharer or job.owner) or 0) + 1
+  call('HSET', key('turns', lane), job.sharer or job.owner, turn)
   return turn
 end
 
@@ -248,6 +249,6 @@ local function remove(job)
   charge(job, -job.bytes)
   call('ZREM', key('owned', job.owner), job.id)
   call('ZREM', key('expiries'), job.id)
-  call('UNLINK', key('job', job.id), key('trace', job.id))
+  call('UNLINK', key('job', job.id), key('trace', job.id), key('answers', job.id))
   if job.repeat_key ~= '' then call('DEL', key('repeat', job.owner, job.repeat_key)) end
 end

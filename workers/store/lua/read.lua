@@ -4,8 +4,34 @@
 function op.job(id, owner, part)
   local job, stored = load_owned(id, owner)
   if not job then return false end
-  if part == '' then return {stored, 0, false} end
+  if part == '' or (part == 'result' and job.state ~= 'finished') then return {stored, 0, false} end
   return {stored, call('LLEN', key(part, id)), call('LINDEX', key(part, id), 0)}
+end
+
+-- For workers, to whom a job's owner is nothing.
+function op.part(id, part)
+  local job, stored = load(id)
+  return job and {stored, part == '' and 0 or call('LLEN', key(part, id)), part ~= '' and call('LINDEX', key(part, id), 0)}
+end
+
+-- Some bytes of one of a problem's chunks.
+function op.slice(id, index, from, to)
+  local chunk = call('LINDEX', key('problem', id), index)
+  return chunk and string.sub(chunk, from + 1, to)
+end
+
+-- The answers of the scenarios from `start` on, with '' for one that has not ended. At least one, and no more than fit.
+function op.answers(id, owner, start, limit, most_bytes)
+  local job, stored = load_owned(id, owner)
+  if not job then return false end
+  local found, room = {}, tonumber(most_bytes)
+  for index = tonumber(start), math.min(start + limit, job.study and job.study.size or 0) - 1 do
+    local answer = call('HGET', key('answers', id), index) or ''
+    room = room - math.max(#answer, tonumber(string.match(answer, '^%d+') or 0))
+    if room < 0 and #found > 0 then break end
+    found[#found + 1] = answer
+  end
+  return {stored, found}
 end
 
 function op.trace(id, owner, iteration)
