@@ -87,4 +87,5 @@ def _warm_simplex() -> None:
     list(at_basis(Program.of(tied), np.arange(5) >= 2, np.zeros(5)).optimise())
     solve(tied, Options(ranges=True))
     for fields in _PROBLEMS[:3]:
-        solve(problem := make_problem(fields), start=WarmStart(problem, None))
+        problem = make_problem(fields)
+        solve(problem, start=WarmStart(problem, solve(problem).solution))
