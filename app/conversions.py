@@ -122,8 +122,8 @@ def problem_reply(data: bytes, caps: Caps, as_binary: bool) -> Converted:
     return Converted({}, encode(problem_form(records.open_problem(data)), as_binary))
 
 
-def scenarios_reply(data: bytes, caps: Caps, as_binary: bool, start: int) -> Converted:
-    return Converted({}, encode(opened_page(data, start), as_binary))
+def scenarios_reply(data: bytes, caps: Caps, as_binary: bool, start: int, brief: bool) -> Converted:
+    return Converted({}, encode(opened_page(data, start, brief), as_binary))
 
 
 def encode(document: Fields, as_binary: bool) -> bytes:

@@ -61,10 +61,12 @@ def page_record(names: list[bytes], answers: list[bytes]) -> bytes:
     return b"".join([binary.pack({"format": FORMAT, "unfolded_size": size + sum(map(len, names))} | listed), *answers])
 
 
-def opened_page(data: bytes, start: int) -> dict[str, Any]:
+def opened_page(data: bytes, start: int, brief: bool) -> dict[str, Any]:
     record, page = binary.unpack(data), []
     at = len(data) - sum(record["lengths"])
     for index, (name, length) in enumerate(zip(record["names"], record["lengths"], strict=True), start):
         page.append({"index": index, "name": name} | studies.opened(data[at : at + length]))
         at += length
+        for field in ("solution", "certificate") if brief and page[-1]["result"] else ():
+            page[-1]["result"].pop(field, None)
     return {"scenarios": page}

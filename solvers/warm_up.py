@@ -86,6 +86,6 @@ def _warm_simplex() -> None:
     list(at_optimum(tied, np.ones(2), np.array([0.5, 0.5, 1]), np.zeros(2)).push())
     list(at_basis(Program.of(tied), np.arange(5) >= 2, np.zeros(5)).optimise())
     solve(tied, Options(ranges=True))
-    for fields in _PROBLEMS[:3]:
+    for fields in [*_PROBLEMS[:3], {"kind": "lp", "c": [-1]}]:
         problem = make_problem(fields)
         solve(problem, start=WarmStart(problem, solve(problem).solution))

@@ -3,8 +3,6 @@
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
-
 from solvers import Options, Problem
 from solvers.methods.warm import WarmStart, can_start_warm
 from workers.records import open_problem, open_result
@@ -30,27 +28,23 @@ class Bases:
         if self._kept and self._kept.job_id != unless:
             self._kept = None
 
-    def of(self, job_id: str, options: Options) -> Base | None:
-        """None if the job has gone. May raise what opening a problem does."""
+    def of(self, job_id: str) -> Base | None:
+        """None if the job has gone, or has no result yet. May raise what opening a record does."""
         if self._kept is None or self._kept.job_id != job_id:
             self._kept = None
-            if (data := persist(self._store.part_of, job_id, "problem")) is None:
+            stored = persist(self._store.part_of, job_id, "result")
+            if not (data := stored and persist(self._store.part_of, job_id, "problem")):
                 return None
-            problem = open_problem(data)
-            is_warm = can_start_warm(problem, options)
-            self._kept = Base(job_id, problem, WarmStart(problem, self._solution(job_id)) if is_warm else None)
+            problem, start = open_problem(data), None
+            if stored and can_start_warm(problem, Options()):
+                result = open_result(stored)
+                start = WarmStart(problem, result["solution"] if result["status"] == "optimal" else None)
+            self._kept = Base(job_id, problem, start)
         return self._kept
 
     def start_from(self, job_id: str, problem: Problem, options: Options) -> WarmStart | None:
         """For a job that outlives its base, and so does without it if it must."""
         with suppress(MissingFileError, UnknownFormatError):
-            if can_start_warm(problem, options) and (base := self.of(job_id, options)):
+            if can_start_warm(problem, options) and (base := self.of(job_id)):
                 return base.start
-        return None
-
-    def _solution(self, job_id: str) -> dict[str, np.ndarray] | None:
-        with suppress(MissingFileError, UnknownFormatError):
-            data = persist(self._store.part_of, job_id, "result")
-            if data and (result := open_result(data))["status"] == "optimal":
-                return result["solution"]
         return None

@@ -125,7 +125,7 @@ class Runner:
                 self._options(study),
                 Chunk(self._store, claim.job, self._slot, self._board, self._allowance),
             )
-            chunk.run(study, options, self._bases.of(study.id, options))
+            chunk.run(study, options, self._bases.of(study.id))
         except AbandonedError:
             persist(self._store.release, attempt)  # it may be all that is left of a study that has gone
         except Exception as error:

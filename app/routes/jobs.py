@@ -65,7 +65,7 @@ async def get_scenarios(request: Request, id: JobId) -> Response:
     async def page() -> AsyncIterator[bytes]:
         yield page_record(*await service_of(request).jobs.scenarios(id, owner_of(request), query.start, query.limit))
 
-    return await converted_reply(request, page(), False, scenarios_reply, {"start": query.start})
+    return await converted_reply(request, page(), False, scenarios_reply, {"start": query.start, "brief": query.brief})
 
 
 @router.get("/{id}/trace", **openapi.TRACE)

@@ -50,6 +50,7 @@ class TraceQuery(NoQuery):
 class ScenarioQuery(NoQuery):
     start: int = Field(default=0, ge=0, le=LAST_ITERATION, description="The first one's index, from 0.")
     limit: int = Field(default=1000, ge=1, le=1000, description="A page of large results has fewer.")
+    brief: bool = Field(default=False, description="Leave out the solutions and the certificates.")
 
 
 class ListQuery(NoQuery):

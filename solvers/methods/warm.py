@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from solvers.arrays import Array, Sparse
-from solvers.engines import active_set
+from solvers.engines.active_set import engine as active_set
 from solvers.engines.simplex import auto as simplex
 from solvers.engines.simplex.engine import Simplex
 from solvers.engines.simplex.program import Program

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -71,7 +71,7 @@ def _value(old: Any, change: dict[str, Any], field: Changeable) -> Any:
         whole = change["all"]
         if np.ndim(whole) == 0:
             return float(whole)
-        return _sparse(whole) if sp.issparse(old) else np.array(whole)
+        return _sparse(whole, old) if sp.issparse(old) else np.array(whole)
     at: list[Indices] = [np.asarray(each, np.int64) for each in change["at"]]
     to, keeps_others = np.array(change["to"], float), "others" not in change
     if field.none is not None:
@@ -90,8 +90,17 @@ def _value(old: Any, change: dict[str, Any], field: Changeable) -> Any:
     return new
 
 
-def _sparse(dense: Array) -> Sparse:
+def _refilled(old: Sparse, entries: Array) -> Sparse:
+    """With the same pattern, which SciPy need not examine again."""
+    new = copy(old)
+    new.data = entries
+    return new
+
+
+def _sparse(dense: Array, old: Sparse) -> Sparse:
     is_entry = dense != 0
+    if old.nnz == dense.size and is_entry.all():
+        return _refilled(old, dense.flatten())
     return sp.csr_array((dense[is_entry], is_entry.nonzero()[1].copy(), starts_of(is_entry.sum(axis=1))), dense.shape)
 
 
@@ -100,8 +109,7 @@ def _matrix(old: Sparse, rows: Indices, cols: Indices, to: Array) -> Sparse:
     held, places = old_rows * width + old.indices, rows * width + cols
     found = np.minimum(held.searchsorted(places), len(held) - 1)
     if len(held) and to.all() and (held[found] == places).all():
-        new = cast(Sparse, copy(old))  # the same pattern, which SciPy need not examine again
-        new.data = old.data.copy()
+        new = _refilled(old, old.data.copy())
         new.data[found] = to
         return new
     kept, is_set = ~np.isin(held, places), to != 0

@@ -47,7 +47,8 @@ class CommonForm:
 
     @cached_property
     def sizes(self) -> Sizes:
-        diagonal = sums(self.P.rows, self.P.values * (self.P.rows == self.P.cols), len(self.c))
+        on = np.flatnonzero(self.P.rows == self.P.cols)
+        diagonal = sums(self.P.rows[on], self.P.values[on], len(self.c))
         return sizes_of(self.A, self.region, self.c, diagonal, self.Q_diagonal, self.is_dual)
 
     @cached_property

@@ -7,12 +7,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from solvers.arrays import EPSILON, Array, excess
+from solvers.arrays import EPSILON, Array, Indices, excess
+from solvers.linalg.compiled import exact_kernel
 from solvers.verify.region import Region
 from solvers.verify.rounding import ROUNDING
 from solvers.verify.sizes import Span
-from solvers.verify.sums import Entries
+from solvers.verify.sums import Entries, for_kernel
 
 MOST_FORGIVEN = 1e-3
 """Of a constraint's size. A sum whose rounding is more than this cannot show that the constraint holds."""
@@ -28,15 +30,27 @@ class Miss(NamedTuple):
 
 def row_sizes(A: Entries, sides: Array, x: Array, rows: Span, variables: Span) -> Array:
     """Each row's side and terms (Oettli and Prager, 1964), with no variable above the size that the data give it."""
-    terms = np.abs(A.values) * np.minimum(np.abs(x), variables.greatest)[A.cols]
-    return np.maximum(np.abs(sides) + np.bincount(A.rows, terms, len(sides)), rows.least)
+    terms = _sum_sizes(A.rows, A.cols, for_kernel(A.values), np.minimum(np.abs(x), variables.greatest), len(sides))
+    return np.maximum(np.abs(sides) + terms, rows.least)
 
 
+@exact_kernel
+def _sum_sizes(rows: Indices, cols: Indices, values: Array, sizes: Array, count: int) -> Array:
+    totals = np.zeros(count)
+    for k in range(len(values)):
+        term = abs(values[k]) * sizes[np.uint64(cols[k])]
+        if term != 0:
+            totals[np.uint64(rows[k])] += term
+    return totals
+
+
+@register_jitable
 def forgiven(terms: Array | float, sizes: Array | float, accuracy: float = EPSILON**2) -> Array:
     """The rounding of a sum of such terms. It is negative where they are too large for our `accuracy` to tell."""
     return np.minimum(ROUNDING * terms, MOST_FORGIVEN * sizes) - accuracy * terms
 
 
+@register_jitable
 def in_doubles(residuals: Array | float, terms: Array | float) -> Array:
     """How large the residuals may look to a caller who sums in doubles. What is exactly 0 stays so."""
     sizes = np.abs(residuals)
@@ -54,11 +68,21 @@ class Plain(NamedTuple):
 
 
 def residual_miss(residuals: Array, terms: Array, sizes: Array, plain: Plain) -> Miss:
-    sizes = np.where(np.isinf(sizes), plain.scale, sizes)
-    amounts, seen = np.maximum(np.abs(residuals) - forgiven(terms, sizes), 0), in_doubles(residuals, terms)
+    amounts, seen, own = _misses(for_kernel(residuals), for_kernel(terms), for_kernel(sizes), float(plain.scale))
     unforgiven = float(np.linalg.norm(seen) if plain.by_norm else excess(seen)) / plain.scale
     overall = excess(amounts) / plain.scale if plain.forgives else unforgiven
-    return Miss(max(excess(amounts / sizes), overall), amounts, unforgiven)
+    return Miss(max(own, overall), amounts, unforgiven)
+
+
+@exact_kernel
+def _misses(residuals: Array, terms: Array, sizes: Array, scale: float) -> tuple[Array, Array, float]:
+    """Each beyond rounding; each as a caller may see it; and the largest own error."""
+    amounts, seen, own = np.empty(len(residuals)), np.empty(len(residuals)), 0.0
+    for k in range(len(residuals)):
+        size = scale if np.isinf(sizes[k]) else sizes[k]
+        amounts[k] = np.maximum(abs(residuals[k]) - forgiven(terms[k], size, EPSILON**2), 0.0)
+        seen[k], own = in_doubles(residuals[k], terms[k]), np.maximum(own, amounts[k] / size)
+    return amounts, seen, own
 
 
 def cone_miss(v: Array, cones: Region, sizes: Array, plain: Plain) -> Miss:

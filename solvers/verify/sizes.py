@@ -10,11 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from solvers.arrays import Array, Indices, largest, peaks, starts_of
+from solvers.arrays import Array, Indices, Mask, peaks, starts_of
 from solvers.linalg.compiled import exact_kernel
 from solvers.verify.region import Region
 from solvers.verify.rounding import FAR, ROUNDING, without_noisy_entries
-from solvers.verify.sums import Entries
+from solvers.verify.sums import Entries, for_kernel
 
 DEMAND, LIMIT, FAINT, NONE = range(4)
 """The sides, in the order that sizes spread from them. A demand excludes 0. A limit does not, and may only stand for
@@ -51,16 +51,30 @@ class Sides(NamedTuple):
 
     @classmethod
     def of(cls, region: Region, are_costs: bool = False) -> "Sides":
-        lower, upper = np.abs(region.lower), np.abs(region.upper)
-        demands = np.where(region.is_flat, np.maximum(np.maximum(region.lower, -region.upper), 0), lower)
-        most = max(largest(lower[lower < np.inf]), largest(upper[upper < np.inf]))
-        yardstick = max(0.0 if are_costs else largest(demands), min(most, FAR))
-        noise, ranks = ROUNDING * yardstick, np.full(len(lower), NONE)
-        limits = np.minimum(np.where(lower > noise, lower, np.inf), np.where(upper > noise, upper, np.inf))
-        ranks[demands > min(noise, ROUNDING)] = FAINT
-        ranks[limits < np.inf] = LIMIT
-        ranks[demands > noise] = DEMAND
-        return cls(np.where(ranks == LIMIT, limits, demands), ranks, yardstick)
+        return cls(*_ranked(for_kernel(region.lower), for_kernel(region.upper), region.is_flat, bool(are_costs)))
+
+
+@exact_kernel
+def _ranked(lower: Array, upper: Array, is_flat: Mask, are_costs: bool) -> tuple[Array, Indices, float]:
+    values, ranks, most, most_demanded = np.empty(len(lower)), np.full(len(lower), NONE), 0.0, 0.0
+    for k in range(len(lower)):
+        values[k] = max(lower[k], -upper[k], 0.0) if is_flat[k] else abs(lower[k])
+        most_demanded = max(most_demanded, values[k])
+        for side in (abs(lower[k]), abs(upper[k])):
+            most = max(most, side if side < np.inf else 0.0)
+    yardstick = max(0.0 if are_costs else most_demanded, min(most, FAR))
+    noise = ROUNDING * yardstick
+    for k in range(len(lower)):
+        limit = np.inf
+        for side in (abs(lower[k]), abs(upper[k])):
+            limit = min(limit, side if side > noise else np.inf)
+        if values[k] > noise:
+            ranks[k] = DEMAND
+        elif limit < np.inf:
+            values[k], ranks[k] = limit, LIMIT
+        elif values[k] > min(noise, ROUNDING):
+            ranks[k] = FAINT
+    return values, ranks, yardstick
 
 
 def sizes_of(A: Entries, region: Region, c: Array, P: Array, Q: Array | None = None, is_dual: bool = False) -> Sizes:
@@ -132,21 +146,22 @@ def _spread(
     firsts: Indices, seconds: Indices, coefficients: Array, sides: Array, ranks: Indices
 ) -> tuple[Array, Array]:
     """A breadth-first search from the sides of each rank in turn."""
-    count = len(sides)
+    count, one = len(sides), np.uint64(1)
     start = np.zeros(count + 2, np.int64)
     for k in range(len(firsts)):
-        start[firsts[k] + 2] += 1
-        start[seconds[k] + 2] += 1
+        start[np.uint64(firsts[k] + 2)] += 1
+        start[np.uint64(seconds[k] + 2)] += 1
     for node in range(2, count + 2):
         start[node] += start[node - 1]
-    neighbours, factors = np.empty(start[-1], np.int64), np.empty(start[-1])
+    neighbours, factors = np.empty(start[-1], np.uint32), np.empty(start[-1])
     for k in range(len(firsts)):
-        for one, other, factor in (
-            (firsts[k], seconds[k], 1 / coefficients[k]),
-            (seconds[k], firsts[k], coefficients[k]),
-        ):
-            neighbours[start[one + 1]], factors[start[one + 1]] = other, abs(factor)
-            start[one + 1] += 1
+        first, second = np.uint64(firsts[k]), np.uint64(seconds[k])
+        at = np.uint64(start[first + one])
+        neighbours[at], factors[at] = second, abs(1 / coefficients[k])
+        start[first + one] += 1
+        at = np.uint64(start[second + one])
+        neighbours[at], factors[at] = first, abs(coefficients[k])
+        start[second + one] += 1
 
     least, greatest = np.full(count, np.inf), np.full(count, np.inf)
     distance, queue, done, queued = np.full(count, -1), np.empty(count, np.int64), 0, 0
@@ -159,13 +174,13 @@ def _spread(
             node, done = queue[done], done + 1
             if ranks[node] == LIMIT:
                 least[node] = min(least[node], sides[node])
-            for k in range(start[node], start[node + 1]):
-                other = neighbours[k]
-                if not 0 < factors[k] < np.inf:
+            further, own_least, own_greatest = distance[node] + 1, least[node], greatest[node]
+            for edge in range(np.uint64(start[node]), np.uint64(start[node + 1])):
+                other, factor = neighbours[edge], factors[edge]
+                if (distance[other] >= 0 and distance[other] != further) or not 0 < factor < np.inf:
                     continue
                 if distance[other] < 0:
-                    distance[other], greatest[other], queue[queued], queued = distance[node] + 1, 0.0, other, queued + 1
-                if distance[other] == distance[node] + 1:
-                    least[other] = min(least[other], factors[k] * least[node])
-                    greatest[other] = max(greatest[other], factors[k] * greatest[node])
+                    distance[other], greatest[other], queue[queued], queued = further, 0.0, other, queued + 1
+                least[other] = min(least[other], factor * own_least)
+                greatest[other] = max(greatest[other], factor * own_greatest)
     return least, greatest

@@ -45,7 +45,7 @@ class Entries(NamedTuple):
         return Entries(self.cols, self.rows, self.values, self.shape[::-1])
 
     def scaled(self, factor: float) -> "Entries":
-        return self._replace(values=factor * self.values)
+        return self if factor == 1 else self._replace(values=factor * self.values)
 
     def above(self, other: "Entries") -> "Entries":
         return Entries(
@@ -65,7 +65,7 @@ class Entries(NamedTuple):
         else:
             start = np.zeros(self.shape[0]) if plus is None else np.array(plus)
             total = Sums(start, np.zeros(len(start)), np.abs(start))
-        _add_products(self.rows, self.cols, _plain(self.values), _plain(x), *total)
+        _add_products(self.rows, self.cols, for_kernel(self.values), for_kernel(x), *total)
         return total
 
 
@@ -73,21 +73,23 @@ def inner(*pairs: tuple[Array | float, Array | float]) -> tuple[float, float]:
     """The total of the pairs' inner products, and the size of its terms."""
     total = np.zeros(3)
     for u, v in pairs:
-        _add_inner(_plain(u).ravel(), _plain(v).ravel(), total)
+        _add_inner(for_kernel(u).ravel(), for_kernel(v).ravel(), total)
     return float(total[0]), float(total[2])
 
 
-def _plain(values: Array | float) -> Array:
+def for_kernel(values: Array | float) -> Array:
     """Any other type of array would compile the kernels again."""
-    return np.require(values, float, ["C", "W"])
+    array = np.ascontiguousarray(values, float)
+    return array if array.flags.writeable else array.copy()
 
 
 @exact_kernel
 def _add_products(rows: Indices, cols: Indices, values: Array, x: Array, high: Array, low: Array, terms: Array) -> None:
     for k in range(len(values)):
-        i, term = np.uint64(rows[k]), multiply((values[k], 0.0), (x[np.uint64(cols[k])], 0.0))
-        high[i], low[i] = add((high[i], low[i]), term)
-        terms[i] += abs(term[0])
+        if x[np.uint64(cols[k])] != 0 or not np.isfinite(values[k]):
+            i, term = np.uint64(rows[k]), multiply((values[k], 0.0), (x[np.uint64(cols[k])], 0.0))
+            high[i], low[i] = add((high[i], low[i]), term)
+            terms[i] += abs(term[0])
 
 
 @exact_kernel

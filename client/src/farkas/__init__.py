@@ -20,7 +20,7 @@ from farkas._errors import (
 )
 from farkas._explanations import Basis, Bound, Change, FixedEntry, Ranges, Sensitivity
 from farkas._sync import Client, Job, nearest_correlation
-from farkas._types import Result, Verdict
+from farkas._types import Result, Scenario, Verdict
 
 __all__ = [
     "AsyncClient",
@@ -38,6 +38,7 @@ __all__ = [
     "Ranges",
     "RequestError",
     "Result",
+    "Scenario",
     "Sensitivity",
     "UnreachableError",
     "Verdict",

@@ -10,8 +10,20 @@ import httpx
 from farkas._calls import Call, Flow, Outcome, Server
 from farkas._correlation import correlation_problem, repaired
 from farkas._jobs import JobHandle, TraceReader, job_path, list_jobs
+from farkas._studies import ScenarioReader, frame_of
 from farkas._submissions import submission, verification
-from farkas._types import CorrelationOptions, Document, Options, Result, Source, State, Verdict
+from farkas._types import (
+    Changes,
+    CorrelationOptions,
+    Document,
+    Options,
+    Result,
+    Scenario,
+    Source,
+    State,
+    StudyOptions,
+    Verdict,
+)
 
 T = TypeVar("T")
 
@@ -95,6 +107,19 @@ class AsyncJob(JobHandle):
 
     async def wait(self, timeout: float | None = None) -> Result:
         return await self._client._run(self._wait(timeout))
+
+    async def what_if(self, changes: Changes | None = None, **options: Unpack[StudyOptions]) -> "AsyncJob":
+        call = await asyncio.to_thread(self._what_if, changes, options)
+        return AsyncJob(self._client, await self._client._run(self._server.ask(call)))
+
+    async def scenarios(self, *, progress: bool | None = None) -> AsyncIterator[Scenario]:
+        reader = ScenarioReader(self, progress)
+        while (found := await self._client._run(reader.more())) is not None:
+            for scenario in found:
+                yield scenario
+
+    async def to_frame(self, *, progress: bool | None = None) -> Any:
+        return frame_of([each async for each in self.scenarios(progress=progress)], await self.wait())
 
     async def refresh(self) -> None:
         await self._client._run(self._refresh())

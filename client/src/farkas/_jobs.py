@@ -4,13 +4,16 @@ import json
 import math
 import re
 import time
+from collections.abc import Mapping
 from datetime import datetime
+from typing import Any
 
 import httpx
 
 from farkas._calls import Call, Flow, Outcome, Retries, Server
 from farkas._errors import JobCancelledError, JobFailedError
-from farkas._types import Document, Result, State, Status
+from farkas._submissions import from_base
+from farkas._types import Changes, Document, Result, State, Status
 
 _LONGEST_WAIT = 25  # seconds; proxies often cut a connection that is silent for 30
 _PAGE = 1000
@@ -97,6 +100,12 @@ class JobHandle:
         """Every field of the job, as the HTTP API gives it."""
         return dict(self._document)
 
+    def _what_if(self, changes: Changes | None, options: Mapping[str, Any]) -> Call:
+        own = {name: value for name, value in self._document["options"].items() if name != "keep"}
+        if options.get("method") not in (None, own["method"]):
+            del own["parameters"]
+        return from_base(self.id, changes, own | dict(options))
+
     def _refresh(self) -> Flow[None]:
         self._document = yield from self._server.ask(Call("GET", self._path))
 
@@ -121,12 +130,15 @@ class JobHandle:
             if self.state == "finished":
                 result = result or (yield from self._server.ask(Call("GET", f"{self._path}/result"), "status"))
                 return self._result(result)
-            if self.state == "failed":
-                raise JobFailedError(document["error"]["detail"], document["error"].get("errors", ()))
-            if self.state == "cancelled":
-                raise JobCancelledError(f"job {self.id} was cancelled")
+            self._raise_if_stopped()
             if time.monotonic() >= deadline:
                 raise TimeoutError(f"job {self.id} is still {self.state} after {timeout:g} s, and goes on")
+
+    def _raise_if_stopped(self) -> None:
+        if self.state == "failed":
+            raise JobFailedError(self._document["error"]["detail"], self._document["error"].get("errors", ()))
+        if self.state == "cancelled":
+            raise JobCancelledError(f"job {self.id} was cancelled")
 
     def _result(self, found: Document) -> Result:
         return Result(

@@ -18,7 +18,7 @@ import httpx
 
 from farkas import _binary
 from farkas._calls import Call
-from farkas._types import Document, Options, Result, Source
+from farkas._types import Changes, Document, Options, Result, Source
 
 _FORMATS = {f".{name}": name for name in ("mps", "lp", "cbf", "csv", "xlsx", "json")}
 _FORMATS |= {".qps": "mps", ".dat-s": "sdpa", ".tsv": "csv"}
@@ -34,7 +34,7 @@ _BINARY = {"Content-Type": _binary.MEDIA_TYPE}
 
 def submission(source: Source, options: Options) -> Call:
     given: Document = {name: value for name, value in options.items() if value is not None}
-    key = {"Idempotency-Key": given.pop("idempotency_key", None) or uuid.uuid4().hex}
+    key = _repeat_key(given)
     if isinstance(source, Mapping):
         request: Document = {"problem": source}
     else:
@@ -42,6 +42,10 @@ def submission(source: Source, options: Options) -> Call:
         suffix = Path(_PACKED.sub("", file_name.lower())).suffix
         format = given.pop("format", None) or _FORMATS.get(suffix) or ("json" if _is_json(content) else None)
         if format != "json":
+            if "scenarios" in given:
+                raise ValueError(
+                    "for a study of a file, submit the file, and give the scenarios to the job's `what_if`"
+                )
             return _upload(content, {"format": format, "name": file_name or None} | given, key)
         request = {"name": file_name or None} | _json_request(content, file_name or "the file")
 
@@ -51,6 +55,30 @@ def submission(source: Source, options: Options) -> Call:
     stated = {name: value for name in _PROBLEM_OPTIONS if (value := given.pop(name, None))}
     if stated and isinstance(request.get("problem"), Mapping):
         request["problem"] = {**request["problem"], **stated}
+    return _with_options(request, given, key)
+
+
+def from_base(base: str, changes: Changes | None, options: Mapping[str, Any]) -> Call:
+    given = {name: value for name, value in options.items() if value is not None}
+    return _with_options({"base": base, "changes": _with_text_keys(changes)}, given, _repeat_key(given))
+
+
+def _repeat_key(given: Document) -> dict[str, str]:
+    return {"Idempotency-Key": given.pop("idempotency_key", None) or uuid.uuid4().hex}
+
+
+def _with_text_keys(value: Any) -> Any:
+    """JSON takes no NumPy integer for a key. A pandas series sets entries by its labels, and not by its order."""
+    if hasattr(value, "to_dict") and getattr(value, "ndim", 0) == 1:
+        value = value.to_dict()
+    if isinstance(value, Mapping) and not hasattr(value, "tocoo"):
+        return {str(key): _with_text_keys(item) for key, item in value.items()}
+    return value
+
+
+def _with_options(request: Document, given: Document, key: dict[str, str]) -> Call:
+    if "scenarios" in given:
+        request["scenarios"] = list(map(_with_text_keys, given.pop("scenarios")))
     request |= {name: given.pop(name) for name in ("name", "callback") if name in given}
     if given:
         request["options"] = {**(request.get("options") or {}), **given}

@@ -37,14 +37,17 @@ def _client(url: str | None, api_key: str, process: int) -> Client:
 
 def solve(client: Client, problem: Source, options: Options, log: Callable[[str], object] | None = None) -> Result:
     """As `Client.solve`, but the call that submits a small problem also waits for it, unless there is a live `log`."""
+    return solve_by(client, submission(problem, options), log)
+
+
+def solve_by(client: Client, call: Call, log: Callable[[str], object] | None) -> Result:
     if log:
-        job = client.submit(problem, **options)
+        job = Job(client, client._run(client._server.ask(call)))
         with job._cancelled_on_interrupt():
             log(f"Farkas job {job.id}\n{HEADING}")
             for row in job.trace():
                 log(progress_line(row))
             return job.wait()
-    call = submission(problem, options)
     is_small = len(call.body or b"") <= _SMALL_BODY
     try:
         document = client._run(client._server.ask(replace(call, query=call.query | _FIRST_WAIT) if is_small else call))

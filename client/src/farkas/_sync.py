@@ -10,8 +10,20 @@ import httpx
 from farkas._calls import Call, Flow, Outcome, Server
 from farkas._correlation import correlation_problem, repaired
 from farkas._jobs import JobHandle, TraceReader, job_path, list_jobs
+from farkas._studies import ScenarioReader, frame_of
 from farkas._submissions import submission, verification
-from farkas._types import CorrelationOptions, Document, Options, Result, Source, State, Verdict
+from farkas._types import (
+    Changes,
+    CorrelationOptions,
+    Document,
+    Options,
+    Result,
+    Scenario,
+    Source,
+    State,
+    StudyOptions,
+    Verdict,
+)
 
 T = TypeVar("T")
 
@@ -108,6 +120,20 @@ class Job(JobHandle):
     def wait(self, timeout: float | None = None) -> Result:
         """The result. Raises `JobFailedError`, `JobCancelledError`, or `TimeoutError`, which leaves the job running."""
         return self._client._run(self._wait(timeout))
+
+    def what_if(self, changes: Changes | None = None, **options: Unpack[StudyOptions]) -> "Job":
+        """A new job for this one's problem with `changes`, or with `scenarios`. It has the same options, and these."""
+        return Job(self._client, self._client._run(self._server.ask(self._what_if(changes, options))))
+
+    def scenarios(self, *, progress: bool | None = None) -> Iterator[Scenario]:
+        """A study's scenarios in order, as they end. If it is cancelled, those that ended and `JobCancelledError`."""
+        reader = ScenarioReader(self, progress)
+        while (found := self._client._run(reader.more())) is not None:
+            yield from found
+
+    def to_frame(self, *, progress: bool | None = None) -> Any:
+        """A study as a pandas frame: each scenario's name, status, objective, error and variables."""
+        return frame_of(list(self.scenarios(progress=progress)), self.wait())
 
     def refresh(self) -> None:
         self._client._run(self._refresh())

@@ -1,7 +1,7 @@
 """What goes to the service, and what comes back."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict
 
@@ -35,6 +35,17 @@ class SolverOptions(TypedDict, total=False):
     idempotency_key: str | None
 
 
+Changes: TypeAlias = Mapping[str, Any]
+"""For each numeric field, a whole new value, or a mapping that sets entries by name or by index."""
+
+
+class StudyOptions(SolverOptions, total=False):
+    """Each scenario is a set of changes, and may have a `name`. `keep` lists the fields that its solution has."""
+
+    scenarios: Iterable[Changes] | None
+    keep: Sequence[str] | None
+
+
 class CorrelationOptions(SolverOptions, total=False):
     min_eigenvalue: float | None
     missing: Literal["free"] | None
@@ -44,7 +55,7 @@ class CorrelationOptions(SolverOptions, total=False):
     W: Any
 
 
-class Options(SolverOptions, total=False):
+class Options(StudyOptions, total=False):
     """These say how to read a file."""
 
     format: Format | None
@@ -107,6 +118,16 @@ class Result:
     def repair(self) -> list[Change] | None:
         """With `explain=True`: the least changes of bounds that make an `lp` or a `qp` feasible."""
         return [built(Change, each) for each in self.certificate["repair"]] if "repair" in self.certificate else None
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One of a study's. It has a `result`, or else an `error` that says why not."""
+
+    index: int
+    name: str | None
+    result: Result | None
+    error: str | None
 
 
 @dataclass(frozen=True)

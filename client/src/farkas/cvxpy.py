@@ -2,16 +2,20 @@
 
 import math
 import warnings
-from collections.abc import Callable
-from typing import Any, Unpack, cast
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any, NamedTuple, Unpack, cast
 
 import numpy as np
 import scipy.sparse as sp
 
 from farkas import _sweeps
-from farkas._errors import FarkasError
+from farkas._differences import differences
+from farkas._errors import FarkasError, RequestError
 from farkas._models import NO_INTEGERS
 from farkas._progress import show
+from farkas._submissions import from_base
 from farkas._types import Document, Options, Result, SolverOptions
 
 try:
@@ -40,6 +44,13 @@ _STATUSES = {
 _SIZE = "farkas_variables"
 _LARGEST_INACCURACY = 1e-3
 """An `approximate` point may be far from any solution, and then `optimal_inaccurate` would claim too much."""
+
+
+class _Base(NamedTuple):
+    """A model's last job that was sent whole."""
+
+    job_id: str
+    problem: Document
 
 
 class Farkas(TriangleSolver):
@@ -91,12 +102,59 @@ class Farkas(TriangleSolver):
         options.pop("use_quad_obj", None)  # CVXPY's own
         client = _sweeps.kept_client(self._url, self._api_key)
 
+        log, cache = show if verbose else None, {} if solver_cache is None or is_step else solver_cache
+
         def solve(problem: Document) -> Result:
-            return _sweeps.solve(client, problem, cast(Options, options), show if verbose else None)
+            base = cache.get(self.name()) if warm_start and not is_step else None
+            if base and (changes := differences(base.problem, problem)) is not None:
+                with suppress(RequestError):  # the base has gone, or the whole problem gets the clearer refusal
+                    return _sweeps.solve_by(client, from_base(base.job_id, changes, options), log)
+            result = _sweeps.solve(client, problem, cast(Options, options), log)
+            cache[self.name()] = _Base(result.job_id, deepcopy(problem))
+            return result
 
         problem = _conic_problem(data)
         try:
             return off_the_bounds(problem, solve(problem), solve) if is_step else _as_convex(problem, solve)
+        except FarkasError as error:
+            raise SolverError(f"Farkas: {error.detail}") from error
+
+    def study(
+        self, problem: Any, values: Iterable[Mapping[Any, Any]], *, progress: bool | None = None
+    ) -> Iterator[Result]:
+        """Solve the model for each mapping of `Parameter`s to values, as one job for all the server's workers.
+
+        As each result is yielded, the model has those parameters' values, and its `status`, `value` and variables.
+        """
+        given = [dict(each) for each in values]
+        unchanged = {parameter: parameter.value for each in given for parameter in each}
+
+        def assign(values: Mapping[Any, Any]) -> None:
+            for parameter, value in (unchanged | dict(values)).items():
+                parameter.value = value
+
+        first, scenarios, ways_back = None, [], []
+        for k, each in enumerate(given):
+            assign(each)
+            data, *way_back = problem.get_problem_data(self)
+            conic = _conic_problem(data)
+            first = first or deepcopy(conic)
+            if (changes := differences(first, conic)) is None:
+                raise SolverError(f"Farkas: the values at index {k} change the model's shape, and not only its numbers")
+            scenarios.append(changes)
+            ways_back.append(way_back)
+        if first is None:
+            return
+        try:
+            client = _sweeps.kept_client(self._url, self._api_key)
+            job = client.submit(first, **cast(Options, {**self._options, "scenarios": scenarios}))
+            with job._cancelled_on_interrupt():
+                for scenario in job.scenarios(progress=progress):
+                    if scenario.result is None:
+                        raise SolverError(f"Farkas: the values at index {scenario.index}: {scenario.error}")
+                    assign(given[scenario.index])
+                    problem.unpack_results(scenario.result, *ways_back[scenario.index])
+                    yield scenario.result
         except FarkasError as error:
             raise SolverError(f"Farkas: {error.detail}") from error
 

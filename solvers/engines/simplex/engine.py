@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from solvers.arrays import Array, Indices, Mask
+from solvers.engines.simplex.levels import compute_prices, compute_values
 from solvers.engines.simplex.pivoting import MENDED, PAUSED, Faults, dual_steps, primal_steps
 from solvers.engines.simplex.program import Program, remainder
 from solvers.engines.simplex.pushes import push_prices, push_values
@@ -212,15 +213,7 @@ class Simplex:
         self.dual.ceiling[:] = np.where(is_basic | (level > floor), 0.0, np.inf)
 
     def _compute_values(self) -> None:
-        """Solve for the basic values, with one step of refinement."""
-        values, zeros = self.primal.level, np.zeros(self.program.height)
-        values[self.is_basic] = 0.0
-        for _ in range(2):
-            values += self.lu.solve(remainder(zeros, self.program.rows, values))
+        compute_values(self._tableau, self.lu, np.empty(self.program.height))
 
     def _compute_prices(self) -> None:
-        y, prices = np.zeros(self.program.height), self.cost
-        for _ in range(2):
-            y += self.lu.solve_transposed(prices)
-            prices = remainder(self.cost, self.program.columns, y)
-        self.dual.level[:] = np.where(self.is_basic, 0.0, prices)
+        compute_prices(self._tableau, self.lu, self.cost, np.empty(self.program.height))

@@ -9,6 +9,7 @@ from solvers.arrays import Array, Indices, Sparse, rows_of
 from solvers.linalg.basis.storage import entries, lean_kernel, widened
 from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.lines import Lines, transposed
+from solvers.linalg.precise.arithmetic import fused
 from solvers.problems.kinds import LinearProblem
 
 
@@ -86,25 +87,21 @@ def _typical(values: Array) -> float:
 def remainder(start: Array, matrix: Lines, vector: Array) -> Array:
     """start − matrix·vector for a matrix by rows, summed in twice the precision."""
     result = start.copy()
-    _subtract_products(result, matrix, vector)
+    subtract_products(result, matrix, vector)
     return result
 
 
 @lean_kernel
-def _subtract_products(totals: Array, matrix: Lines, vector: Array) -> None:
+def subtract_products(totals: Array, matrix: Lines, vector: Array) -> None:
     """Ogita, Rump and Oishi's Dot2, from "Accurate sum and dot product" (2005)."""
     for line in range(len(totals)):
         total, lost = totals[line], 0.0
         for k in entries(matrix, line):
             a, b = -matrix.value[k], vector[matrix.crossing[k]]
             if b != 0:
-                a_high, b_high = _SPLITTER * a - (_SPLITTER * a - a), _SPLITTER * b - (_SPLITTER * b - b)
-                a_low, b_low, term = a - a_high, b - b_high, a * b
-                lost += a_low * b_low - (term - a_high * b_high - a_low * b_high - a_high * b_low)
+                term = a * b
+                lost += fused(a, b, -term)
                 before, total = total, total + term
                 added = total - before
                 lost += (before - (total - added)) + (term - added)
         totals[line] = total + lost
-
-
-_SPLITTER = 2.0**27 + 1

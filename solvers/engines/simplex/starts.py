@@ -71,8 +71,8 @@ def _copied(lu: Factors) -> Factors:
     written: dict[str, Any] = {
         name: getattr(lu, name).copy() for name in ("counters", "column_in", "slot_of", "inverse")
     }
-    lines = {name: Lines(*(part.copy() for part in getattr(lu, name))) for name in ("U_columns", "etas")}
-    return lu._replace(**written | lines)
+    written |= {name: Lines(*(part.copy() for part in getattr(lu, name))) for name in ("U_columns", "etas")}
+    return lu._replace(**written)
 
 
 def at_point(program: Program, values: Array) -> Simplex:

@@ -68,14 +68,14 @@ class Factors(NamedTuple):
     def solve(self, right: Array) -> Array:
         """B⁻¹·right, as a vector over all the columns."""
         size, result = self._load(right[self.row_in]), Packed.with_room(len(self.row_in))
-        _solve_loaded(self, result, False)
+        solve_loaded(self, result, False)
         return size * result.dense(len(self.slot_of))
 
     def solve_transposed(self, right: Array) -> Array:
         """B⁻ᵀ times the basic part of a vector over all the columns."""
         columns = self.column_in[: self.counters[SLOTS]]
         size, result = self._load(np.where(columns >= 0, right[columns], 0.0)), Packed.with_room(len(self.row_in))
-        _solve_loaded(self, result, True)
+        solve_loaded(self, result, True)
         return size * result.dense(len(self.row_in))
 
     def _load(self, by_slot: Array) -> float:
@@ -206,7 +206,7 @@ def _finish_transposed(lu: Factors, result: Packed) -> None:
 
 
 @lean_kernel
-def _solve_loaded(lu: Factors, result: Packed, is_transposed: bool) -> None:
+def solve_loaded(lu: Factors, result: Packed, is_transposed: bool) -> None:
     if is_transposed:
         _solve_upper_transposed(lu)
         _finish_transposed(lu, result)

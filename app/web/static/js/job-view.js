@@ -11,7 +11,9 @@ import { jobList, refreshJobs } from "./job-list.js";
 import { badge, hasEnded, nameOf, toneOf } from "./labels.js";
 import { loadAnswer } from "./result/load.js";
 import { present } from "./result/present.js";
+import { differencesCard } from "./result/what-if.js";
 import { inWords } from "./result/words.js";
+import { followStudy } from "./study.js";
 import { isWorthShowing, reworded } from "./wording.js";
 import { workbook } from "./workbook.js";
 
@@ -30,6 +32,10 @@ export class JobView {
   #warnings = el("div", { class: "stack" });
   #trouble = el("p", { class: "notice bad", role: "alert" });
   #convergence = new Convergence(this.#signal);
+  #study = el("div", { hidden: true });
+  #differences = el("div", { hidden: true });
+  #loaded = Promise.withResolvers();
+  #compared = null;
   #answer = el("div", { id: "answer", class: "columns" });
 
   constructor(id) {
@@ -45,7 +51,7 @@ export class JobView {
       this.#warnings,
       this.#trouble,
     );
-    this.element = el("article", { class: "stack" }, summary, this.#answer, this.#convergence.element);
+    this.element = el("article", { class: "stack" }, summary, this.#study, this.#differences, this.#answer, this.#convergence.element);
     this.#run().catch((error) => {
       if (!this.#job) this.#title.textContent = "No job to show";
       this.#complain(error);
@@ -58,6 +64,17 @@ export class JobView {
 
   compareWith(id) {
     this.#convergence.compareWith(id);
+    this.#compared = id;
+    this.#differences.hidden = true;
+    if (id) this.#showDifferences(id).catch(() => {}); // the plot says so if that job has gone
+  }
+
+  async #showDifferences(id) {
+    const own = await this.#loaded.promise;
+    const other = own.problem?.row_lower && (await json(jobPath(id), { signal: this.#signal }));
+    if (other?.state !== "finished" || other.kind !== this.#job.kind) return;
+    const card = differencesCard(await loadAnswer(other, el("div"), this.#signal, this.#retrying), own);
+    if (id === this.#compared) fill(this.#differences, card).hidden = !card;
   }
 
   #complain = (error) => (this.#trouble.textContent = this.#signal.aborted ? "" : (error?.message ?? ""));
@@ -83,6 +100,8 @@ export class JobView {
       { signal: this.#signal },
     );
 
+    this.#study.hidden = !this.#job.scenarios;
+    if (this.#job.scenarios) followStudy(this.id, this.#study, this.#signal, this.#retrying).catch(this.#complain);
     const wasLive = !hasEnded(this.#job);
     if (wasLive) this.#offer(this.#button("Cancel", () => call(jobPath(this.id, "/cancel"), { method: "POST" })));
     const job = await follow(this.id, this.#signal, (rows) => this.#add(rows), this.#retrying);
@@ -100,6 +119,7 @@ export class JobView {
     const { result, problem } = await loadAnswer(job, this.#answer, this.#signal, this.#retrying);
     const { cards, csv } = present(job, result, problem);
     this.#result = result;
+    this.#loaded.resolve({ result, problem });
     this.#complain(null);
     this.#show(job);
     fill(this.#answer, cards);

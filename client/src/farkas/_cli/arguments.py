@@ -41,6 +41,9 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument("--name", help="a label for the job (default: the file's name)")
     solve.add_argument("--detach", action="store_true", help="print the job's ID, and do not wait")
     solve.add_argument("--callback", metavar="URL", help="have the server call this when the job ends")
+    solve.add_argument(
+        "--scenarios", type=Path, metavar="TABLE", help="a CSV file: a row for each, and columns such as c[chairs]"
+    )
     solve.add_argument("--format", choices=get_args(Format), help="default: by the name or the content")
     solve.add_argument("--relax", action="store_true", help="treat integer variables as continuous")
     solve.add_argument("--sense", choices=("min", "max"), help="minimise or maximise, whatever the file says")

@@ -6,7 +6,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,23 +47,28 @@ def check_writable(path: Path, *sources: str | None) -> None:
 
 
 def save(result: Result, kind: str, path: Path) -> None:
-    suffix, answer = path.suffix.lower(), result.solution or result.certificate
+    answer = result.solution or result.certificate
     rows = _matrix_rows(answer) if kind in ("correlation", "sdls") and "X" in answer else _entry_rows(answer)
     if result.sensitivity:
         rows = sensitivity_rows(result)
-    if suffix == ".xlsx":
-        write_workbook(whole := io.BytesIO(), rows)  # so that a result that does not fit leaves no broken file
-        path.write_bytes(whole.getbuffer())
-    elif suffix in _DELIMITERS:
-        labels = answer.get("labels") or answer.get("column_names", []) + answer.get("row_names", [])
-        # Excel needs the byte-order mark to see UTF-8.
-        with path.open("w", newline="", encoding="utf-8" if "".join(labels).isascii() else "utf-8-sig") as file:
-            csv.writer(file, delimiter=_DELIMITERS[suffix]).writerows(map(_defused, row) for row in rows)
-    else:
+    labels = answer.get("labels") or answer.get("column_names", []) + answer.get("row_names", [])
+    if not save_table(rows, labels, path):
         path.write_text(as_json(document(result)) + "\n")
 
 
-def _defused(cell: Any) -> Any:
+def save_table(rows: Iterable[Sequence[Any]], texts: Sequence[str], path: Path) -> bool:
+    """False if the file's name is not that of a table. `texts` are the caller's own words in it."""
+    if (suffix := path.suffix.lower()) == ".xlsx":
+        write_workbook(whole := io.BytesIO(), rows)  # so that a result that does not fit leaves no broken file
+        path.write_bytes(whole.getbuffer())
+    elif suffix in _DELIMITERS:
+        # Excel needs the byte-order mark to see UTF-8.
+        with path.open("w", newline="", encoding="utf-8" if "".join(texts).isascii() else "utf-8-sig") as file:
+            csv.writer(file, delimiter=_DELIMITERS[suffix]).writerows(map(defused, row) for row in rows)
+    return suffix in (".xlsx", *_DELIMITERS)
+
+
+def defused(cell: Any) -> Any:
     """A spreadsheet would run a name that looks like a formula."""
     return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 

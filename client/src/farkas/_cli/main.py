@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from farkas._cli import files, summary
+from farkas._cli import files, studies, summary
 from farkas._cli.arguments import parser
+from farkas._cli.scenario_table import read_scenarios
 from farkas._cli.wording import with_flags
 from farkas._errors import FarkasError, JobCancelledError, UnreachableError
 from farkas._progress import HEADING, progress_line
@@ -69,12 +70,16 @@ def _solve(client: Client, arguments: Namespace) -> int:
     if arguments.output and arguments.detach:
         raise ValueError("--detach has no result to save; give --output to `farkas show --wait`")
     if arguments.output:
-        files.check_writable(arguments.output, arguments.file, arguments.fixed)
+        files.check_writable(arguments.output, arguments.file, arguments.fixed, arguments.scenarios)
+    scenarios = arguments.scenarios and read_scenarios(arguments.scenarios)
     source = sys.stdin.buffer.read() if arguments.file == "-" else arguments.file
     job = None
     try:
         with _interrupt_put_off():
-            job = client.submit(source, **_options(arguments) | {"explain": True})
+            if scenarios:
+                job = studies.submit(client, source, scenarios, _options(arguments))
+            else:
+                job = client.submit(source, **_options(arguments) | {"explain": True})
         if arguments.detach:
             print(files.as_json(job.to_dict()) if arguments.json else job.id)
             return 0
@@ -116,6 +121,8 @@ def _report(job: Job, arguments: Namespace, wait: bool) -> int:
     early = list(job.warnings)
     for warning in early:
         _say(f"warning: {_reworded(warning, arguments)}")
+    if "scenarios" in job.to_dict() and (wait or job.has_ended):
+        return 0 if studies.report(job, arguments) else UNFINISHED
     result = None
     try:
         if wait and sys.stderr.isatty():

@@ -4,6 +4,7 @@ import { number } from "../format.js";
 import { conflictCard, conflictRows, repairCard } from "./conflict.js";
 import { presentSensitivity } from "./sensitivity.js";
 import { largest, namer, numberColumn, sheetCard, textColumn } from "./sheet.js";
+import { WhatIf } from "./what-if.js";
 
 const MOST_RANKED = 1000;
 const PRICE = "A shadow price is the objective's change when the bound that holds rises by one.";
@@ -15,25 +16,17 @@ function overRows({ shape, rows, cols, values }, fold) {
   return folded;
 }
 
-function solution(problem, { x, y, z }, rowName, columnName) {
+function solution(problem, { x, y, z }, rowName, columnName, whatIf) {
   const levels = overRows(problem.A, (sum, entry, column) => sum + entry * x[column]);
-  const sheet = (title, note, name, values, lower, upper, prices) => {
-    const numbers = { Value: values, Lower: lower, Upper: upper, "Shadow price": prices };
-    const columns = [textColumn("Name", name), ...Object.entries(numbers).map((each) => numberColumn(...each))];
+  const given = (title, field) => whatIf.editable(numberColumn(title, problem[field]), () => [field]);
+  const sheet = (title, note, name, values, prefix, prices) => {
+    const bounds = [given("Lower", `${prefix}lower`), given("Upper", `${prefix}upper`)];
+    const columns = [textColumn("Name", name), numberColumn("Value", values), ...bounds, numberColumn("Shadow price", prices)];
     return { title, note, length: values.length, columns };
   };
-  return [
-    sheet(
-      "Variables",
-      "A variable's shadow price is also called its reduced cost.",
-      columnName,
-      x,
-      problem.lower,
-      problem.upper,
-      z,
-    ),
-    sheet("Constraints", PRICE, rowName, levels, problem.row_lower, problem.row_upper, y),
-  ];
+  const variables = sheet("Variables", "A variable's shadow price is also called its reduced cost.", columnName, x, "", z);
+  variables.columns.push({ ...given("Cost", "c"), isOnPageOnly: true });
+  return [variables, sheet("Constraints", PRICE, rowName, levels, "row_", y)];
 }
 
 /** The rows and then the variables' bounds. A weight allows for its row's scale, so that units do not decide it. */
@@ -92,18 +85,20 @@ function direction(problem, { x }, rowName, columnName) {
 /** The sheets share their columns, and each is written whole, in the problem's order. */
 function* csvRows(sheets) {
   const section = (title) => (sheets.length > 1 ? [title] : []);
-  yield [...section("Table"), ...sheets[0].columns.map(({ title }) => title)];
+  const written = (columns) => columns.filter(({ isOnPageOnly }) => !isOnPageOnly);
+  yield [...section("Table"), ...written(sheets[0].columns).map(({ title }) => title)];
   for (const { title, length, columns } of sheets) {
-    for (let row = 0; row < length; row++) yield [...section(title), ...columns.map(({ at }) => at(row))];
+    for (let row = 0; row < length; row++) yield [...section(title), ...written(columns).map(({ at }) => at(row))];
   }
 }
 
 export function presentLinear(job, status, answer, problem) {
   const names = [namer(answer.row_names, "row"), namer(answer.column_names, "x")];
-  if (answer.sensitivity) return presentSensitivity(answer, ...names);
+  const whatIf = new WhatIf(job, problem);
+  if (answer.sensitivity) return presentSensitivity(problem, answer, ...names, whatIf);
   const repair = status === "primal_infeasible" && repairCard(job, problem, answer.repair);
   if (answer.conflict) return { cards: [conflictCard(answer.conflict), repair], csv: () => conflictRows(answer) };
   const explain = { primal_infeasible: contradiction, dual_infeasible: direction }[status] ?? solution;
-  const sheets = explain(problem, answer, ...names);
-  return { cards: [...sheets.map(sheetCard), repair], csv: () => csvRows(sheets) };
+  const sheets = explain(problem, answer, ...names, whatIf);
+  return { cards: [...sheets.map(sheetCard), repair, explain === solution && whatIf.element], csv: () => csvRows(sheets) };
 }

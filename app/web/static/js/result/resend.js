@@ -6,8 +6,14 @@ import { linkTo } from "../labels.js";
 
 const listed = (_, value) => (ArrayBuffer.isView(value) ? Array.from(value) : value); // NaN and ∞ become null
 
-export async function resend({ name, options }, problem) {
-  const job = await json("jobs", { method: "POST", body: JSON.stringify({ problem, options, name }, listed) });
-  location.hash = linkTo(job.id);
+async function send(request, compare) {
+  const job = await json("jobs", { method: "POST", body: JSON.stringify(request, listed) });
+  location.hash = linkTo(job.id, compare);
   refreshJobs();
 }
+
+export const resend = ({ name, options }, problem) => send({ problem, options, name });
+
+/** The new job starts from this one's answer, and is shown beside it. */
+export const sendChanges = ({ id, name, options }, changes) =>
+  send({ base: id, changes, options: { ...options, keep: null }, name }, id);

@@ -25,7 +25,8 @@ function* csvRows(sheets) {
   }
 }
 
-export function presentSensitivity({ x, y, z, basis, ranges, sensitivity }, rowName, columnName) {
+export function presentSensitivity(problem, { x, y, z, basis, ranges, sensitivity }, rowName, columnName, whatIf) {
+  const sidesAt = (k) => ["row_lower", "row_upper"].filter((field) => problem[field][k] === sensitivity.bounds[k]);
   const variables = {
     title: "Variables",
     note: "A reduced cost is the objective's change when the bound that holds the variable rises by one.",
@@ -35,7 +36,7 @@ export function presentSensitivity({ x, y, z, basis, ranges, sensitivity }, rowN
       exact("Value", x),
       textColumn("Basis", (k) => basis.columns[k]),
       exact("Reduced cost", z),
-      exact("Cost", sensitivity.costs),
+      whatIf.editable(exact("Cost", sensitivity.costs), () => ["c"]),
     ],
   };
   const constraints = {
@@ -48,7 +49,7 @@ export function presentSensitivity({ x, y, z, basis, ranges, sensitivity }, rowN
       textColumn("Basis", (k) => basis.rows[k]),
       exact("Slack", sensitivity.slacks),
       exact("Shadow price", y),
-      exact("Bound", sensitivity.bounds),
+      whatIf.editable(exact("Bound", sensitivity.bounds), sidesAt),
     ],
   };
   const sheets = [
@@ -69,5 +70,5 @@ export function presentSensitivity({ x, y, z, basis, ranges, sensitivity }, rowN
   ];
   const cards = sheets.map(sheetCard).filter(Boolean);
   for (const each of cards) each.classList.add("report");
-  return { cards, csv: () => csvRows(sheets) };
+  return { cards: [...cards, whatIf.element], csv: () => csvRows(sheets) };
 }

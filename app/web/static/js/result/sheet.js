@@ -1,6 +1,6 @@
 // A table of any length, shown a page at a time.
 // A sheet is `{title, note, length, columns, order?}`. A column is `{title, at(row), isText?, wraps?, isShare?, noise?}`,
-// and may have `control(row)`, an element that floats beside its text.
+// and may have `control(row)`, an element that floats beside its text, or `editor(row)`: `{edited, set(value)}`.
 
 import { el, fill, hint } from "../dom.js";
 import { count, inFull, number } from "../format.js";
@@ -33,7 +33,38 @@ export function largest(length, key, most) {
   return trim().map(([row]) => row);
 }
 
-function cell({ at, isText, wraps, isShare, noise, control }, row) {
+/** A click or Enter puts an input in the number's place. */
+function editableCell(column, row) {
+  const entry = el("td", { tabindex: 0, title: "Click to change", onclick: edit, onkeydown: ({ key }) => key === "Enter" && edit() });
+  const current = () => column.editor(row).edited ?? column.at(row);
+  function show() {
+    fill(entry, inFull(current())).className = column.editor(row).edited === undefined ? "editable" : "editable edited";
+    return entry;
+  }
+  function edit() {
+    if (entry.firstElementChild) return;
+    const input = el("input", { type: "number", step: "any", "aria-label": `New ${column.title.toLowerCase()}` });
+    input.value = Number.isFinite(current()) ? current() : "";
+    input.onblur = () => {
+      input.onblur = null;
+      if (!input.validity.badInput) column.editor(row).set(input.value === "" ? null : input.valueAsNumber);
+      show();
+    };
+    input.onkeydown = (event) => {
+      event.stopPropagation();
+      if (event.key === "Escape") input.onblur = () => ((input.onblur = null), show());
+      if (event.key === "Enter" || event.key === "Escape") entry.focus();
+    };
+    fill(entry, input);
+    input.focus();
+    input.select();
+  }
+  return show();
+}
+
+function cell(column, row) {
+  if (column.editor?.(row)) return editableCell(column, row);
+  const { at, isText, wraps, isShare, noise, control } = column;
   const value = at(row);
   if (isText) return el("td", { class: wraps ? "text wrap" : "text", title: value }, control?.(row), value);
   if (value && Math.abs(value) < noise) return el("td", { class: "slight", title: value }, number(value, 1));
