@@ -41,9 +41,8 @@ class Caps:
     is_isolated: bool = False
     """Whether the work runs in a process of its own, under caps on time and memory."""
 
-    @property
-    def limits(self) -> Limits:
-        return Limits(self.dimension, self.order)
+    def limits(self, factored: bool) -> Limits:
+        return Limits(self.dimension, self.order, factored)
 
 
 class Converted(NamedTuple):
@@ -57,21 +56,23 @@ Conversion: TypeAlias = Callable[..., Converted]
 
 def job_from_document(data: bytes, caps: Caps, **terms: Any) -> Converted:
     request = _validated(JobRequest, read_document(data, caps.nesting, caps.containers))
-    problem = _problem(request.problem, caps)
-    job = _job(problem, request.options or Options(), request.name, cautions(problem), **terms)
+    options = request.options or Options()
+    problem = _problem(request.problem, caps.limits(options.factored))
+    job = _job(problem, options, request.name, cautions(problem), **terms)
     return Converted(job.summary | {"callback": request.callback}, job.data)
 
 
 def job_from_file(
     data: bytes, caps: Caps, query: Fields, options: Fields, fixed: bytes | None = None, **terms: Any
 ) -> Converted:
-    problem, warnings = _read_file(data, caps, query, fixed)
-    return _job(problem, _validated(Options, options, "query"), query["name"], warnings, **terms)
+    asked = _validated(Options, options, "query")
+    problem, warnings = _read_file(data, caps.limits(asked.factored), query, fixed)
+    return _job(problem, asked, query["name"], warnings, **terms)
 
 
 def verdict_on(data: bytes, caps: Caps) -> Converted:
     request = _validated(VerifyRequest, read_document(data, caps.nesting, caps.containers))
-    problem, result = _problem(request.problem, caps), request.result
+    problem, result = _problem(request.problem, caps.limits(factored=True)), request.result
     field = "certificate" if result.status.endswith("infeasible") else "solution"
     if not isinstance(answer := getattr(result, field), dict):
         raise InputError(f"result.{field}", f"must be an object, for the status {result.status}")
@@ -99,9 +100,9 @@ READS_A_BODY = (job_from_document, job_from_file, verdict_on)
 CONVERSIONS: dict[str, Conversion] = {each.__name__: each for each in (*READS_A_BODY, result_reply, problem_reply)}
 
 
-def _read_file(data: bytes, caps: Caps, query: Fields, fixed: bytes | None) -> tuple[Problem, list[str]]:
+def _read_file(data: bytes, limits: Limits, query: Fields, fixed: bytes | None) -> tuple[Problem, list[str]]:
     try:
-        read = read_problem(data, limits=caps.limits, fixed=fixed, **{name: query[name] for name in READING})
+        read = read_problem(data, limits=limits, fixed=fixed, **{name: query[name] for name in READING})
     except InputError as error:
         if error.where in READING:
             raise type(error)(f"query.{error.where}", error.reason) from None
@@ -127,7 +128,9 @@ def _job(
         warnings.append("`hold` does nothing here: it is for the repair of an lp or a qp, which `explain` asks for")
     memory = memory_needed(problem, options)
     if allowance and memory > allowance:
-        raise ApiError(memory_fault(f"it needs at least {readable_size(memory)}", allowance))
+        has_remedy = memory_needed(problem, options.model_copy(update={"factored": True})) <= allowance
+        remedy = ", unless the option `factored` is set" * has_remedy
+        raise ApiError(memory_fault(f"it needs at least {readable_size(memory)}{remedy}", allowance))
     if (options.time_limit or 0) > most_seconds:
         warnings.append(f"time_limit is cut to this server's limit of {most_seconds:g} s")
     stored, asked = records.store_problem(problem), options.model_dump(mode="json")
@@ -142,11 +145,11 @@ def _job(
     return Converted(job | {"fingerprint": fingerprint}, stored)
 
 
-def _problem(fields: Any, caps: Caps) -> Problem:
+def _problem(fields: Any, limits: Limits) -> Problem:
     if not isinstance(fields, dict):
         raise InputError("problem", "must be an object, with a `kind`")
     with _within("problem"):
-        return make_problem(fields, caps.limits)
+        return make_problem(fields, limits)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Array, largest, peaks, sums
+from solvers.cones.partial import PartialCone
 from solvers.linalg.ldl import SparseLDL
 from solvers.problems.kinds import Problem
 from solvers.result import Answer, Claim
@@ -51,6 +52,8 @@ def cleaned(rough: Ray, share: float) -> Ray | None:
     An entry below this share of the whole ray, or in the image below this share of its cone, is held at 0.
     """
     cones, M = (rough.cone, rough.image_cone), rough.M
+    if any(isinstance(curved, PartialCone) for cone in cones for _, curved in cone.cones):
+        return None
     weights = np.abs(rough.v) * np.maximum(peaks(M.cols, M.values, M.shape[1]), np.abs(rough.gains))
     is_kept = rough.cone.evened(weights) >= share * largest(weights)
     point = [rough.v * is_kept, M.times(rough.v * is_kept).high]

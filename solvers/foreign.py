@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias, cast
 
+import numpy as np
+
 from solvers.cleaning import check_cleaned
 from solvers.driver import solve
 from solvers.errors import InputError
 from solvers.finishing import extras
-from solvers.limits import DEFAULT_LIMITS
+from solvers.limits import DEFAULT_LIMITS, FACTORED_ORDER
 from solvers.options import Options
 from solvers.problems import kinds, matrices, values
+from solvers.problems.blocks import Block, sparse_block
 from solvers.problems.kinds import Problem
 from solvers.problems.reports import REPORT_FIELDS, is_negated
 from solvers.problems.stack import BlockLayout
@@ -112,8 +115,10 @@ def _read(value: Any, shape: Shape, where: str) -> Any:
     if isinstance(shape, BlockLayout):
         if not isinstance(value, list | tuple) or len(value) != len(shape.blocks):
             raise InputError(where, f"must be a list of {len(shape.blocks)} blocks, a diagonal one as a vector")
-        shapes = [(order, order) if order > 0 else -order for order in shape.blocks]
-        return [_read(block, each, f"{where}[{k}]") for k, (block, each) in enumerate(zip(value, shapes, strict=True))]
+        blocks = [_read_block(value[k], n, f"{where}[{k}]", where.endswith("S")) for k, n in enumerate(shape.blocks)]
+        if any(isinstance(block, np.ndarray) and block.ndim == 2 and len(block) >= FACTORED_ORDER for block in blocks):
+            DEFAULT_LIMITS.check_blocks(shape.blocks, where)  # the others may have to be multiplied out too
+        return blocks
     if not isinstance(shape, tuple):
         return values.vector(value, where, shape, "variable or constraint that it belongs to")
     if matrices.is_sparse(value):
@@ -122,3 +127,17 @@ def _read(value: Any, shape: Shape, where: str) -> Any:
     if matrix.shape != shape:
         raise InputError(where, f"must be {shape[0]}×{shape[1]}, but its shape is {matrix.shape[0]}×{matrix.shape[1]}")
     return matrix
+
+
+def _read_block(value: Any, order: int, where: str, is_slack: bool) -> Block:
+    """X or Z may be a factor, and S sparse: the check then forms no dense block."""
+    if order > 0 and is_slack and matrices.is_sparse(value):
+        S = matrices.symmetric_matrix(value, where, order, DEFAULT_LIMITS)
+        return sparse_block(order, S.rows, S.cols, S.values)
+    if order > 0 and not is_slack and isinstance(value, Mapping) and "factor" in value:
+        values.check_fields(value, ["factor"], [], f"{where}.")
+        V = values.finite(values.numbers(value["factor"], f"{where}.factor", 2), f"{where}.factor")
+        if len(V) != order:
+            raise InputError(f"{where}.factor", f"must have {order} rows, not {len(V)}")
+        return {"factor": V}
+    return _read(value, (order, order) if order > 0 else -order, where)

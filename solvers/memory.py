@@ -1,15 +1,20 @@
 """How much memory a solve is sure to need, from the problem's sizes alone."""
 
+from typing import cast
+
 from solvers.engines.splitting.costs import Dimensions, schur_order
-from solvers.methods.matrix_cones import is_splittable, may_split
+from solvers.limits import FACTORED_ORDER
+from solvers.methods.matrix_cones import BLOCK_COPIES, is_splittable, may_split
 from solvers.options import Options
 from solvers.problems import kinds
+from solvers.problems.blocks import LARGE_ORDER
 from solvers.problems.kinds import Problem
+from solvers.restating.factored import Semidefinite, standard
 
 BYTES = 8
 FEW_CONSTRAINTS = 5000
 """With fewer, the Schur complement is too small to be worth the time that counting it takes."""
-BLOCK_COPIES, LEAST_SQUARES_COPIES, VECTOR_COPIES = 16, 5, 30
+ANSWER_COPIES, LEAST_SQUARES_COPIES, VECTOR_COPIES = 4, 5, 30
 
 
 def memory_needed(problem: Problem, options: Options) -> int:
@@ -18,6 +23,10 @@ def memory_needed(problem: Problem, options: Options) -> int:
         return _without_splitting(problem)
     if options.method == "splitting":
         return Dimensions.of(problem).memory
+    if options.method in ("auto", "low_rank") and max(getattr(problem, "blocks", [0])) >= LARGE_ORDER:
+        sdp = standard(cast(Semidefinite, problem))  # which way it is solved is not yet known
+        dense = sum(n * n for n in sdp.blocks if n > 0 and not (options.factored and n >= FACTORED_ORDER))
+        return BYTES * (VECTOR_COPIES * sdp.C.order + ANSWER_COPIES * dense)
     if options.method == "auto" and may_split(problem):
         return min(Dimensions.of(problem).memory, _without_splitting(problem))
     return _without_splitting(problem)

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from solvers.cleaning import check_cleaned
 from solvers.options import Options
+from solvers.problems.blocks import multiplied_out
 from solvers.problems.kinds import Problem
 from solvers.result import Answer, Claim, TraceRow
 from solvers.verify import Verdict
@@ -161,7 +162,8 @@ class Run:
         return self._checked.get(claim)
 
     def _check(self, candidate: Candidate) -> Verdict:
-        answer, verdict = check_cleaned(self.problem, candidate.claim, candidate.build())
+        answer = candidate.build() if self.options.factored else multiplied_out(candidate.build())
+        answer, verdict = check_cleaned(self.problem, candidate.claim, answer)
         self.ease([verdict.eased] if verdict.eased else [])
         if verdict.worst == math.inf and verdict.errors.get("ray"):
             self.least_size = max(self.least_size, 1 / verdict.errors["ray"])

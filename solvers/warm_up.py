@@ -69,6 +69,7 @@ def warm_up() -> None:
     _warm_simplex()
     for fields in (_CONIC, _SEMIDEFINITE):
         solve(make_problem(fields), Options(method="splitting"))
+    solve(make_problem(_SEMIDEFINITE), Options(method="low_rank"))
     # A tolerance out of reach leads through every attempt, the one in double-double too.
     solve(make_problem(_SEMIDEFINITE), Options(tolerance=1e-30))
 

@@ -6,7 +6,25 @@ from pydantic import BaseModel, Field
 
 Vector: TypeAlias = list[float | None]
 Rows: TypeAlias = list[Vector]
-Blocks: TypeAlias = list[Rows | Vector]
+
+
+class FactoredBlock(BaseModel):
+    """With the option `factored`: the block is this matrix times its transpose."""
+
+    factor: Rows
+
+
+class SparseBlock(BaseModel):
+    """With the option `factored`: one triangle of the block."""
+
+    shape: list[int]
+    rows: list[int]
+    cols: list[int]
+    values: Vector
+    symmetric: Literal[True]
+
+
+Blocks: TypeAlias = list[Rows | Vector | FactoredBlock | SparseBlock]
 """A diagonal block is a vector."""
 
 

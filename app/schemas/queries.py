@@ -85,6 +85,7 @@ class UploadQuery(ReadingQuery, WaitQuery):
     time_limit: float | None = None
     iteration_limit: int | None = Field(default=None, ge=0, le=LAST_ITERATION)
     vertex: bool | None = None
+    factored: bool | None = None
     ranges: bool | None = None
     explain: bool | None = None
     hold: str | None = Field(default=None, description='As a JSON object, such as `{"rows": ["demand"]}`.')

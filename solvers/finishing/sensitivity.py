@@ -7,7 +7,7 @@ from solvers.linalg.products import product
 from solvers.problems.kinds import LinearProblem
 from solvers.result import Answer
 
-ROUNDING = 1e-14
+LEAST_SLACK = 1e-14
 """Beside a row's terms, a smaller slack or value is 0."""
 
 
@@ -15,8 +15,8 @@ def sensitivity(problem: LinearProblem, vertex: Answer) -> Answer:
     """The costs, and each row's value, its active or else its nearer bound, and the distance between the two."""
     (values, terms), places = product(problem.A, vertex["x"]), np.array(vertex["basis"]["rows"], str)
     bounds = np.where(is_at_lower(problem, values, places), problem.row_lower, problem.row_upper)
-    is_held = (places == "lower") | (places == "upper") | (np.abs(values - bounds) <= ROUNDING * terms)
-    values[np.abs(values) <= ROUNDING * terms] = 0.0
+    is_held = (places == "lower") | (places == "upper") | (np.abs(values - bounds) <= LEAST_SLACK * terms)
+    values[np.abs(values) <= LEAST_SLACK * terms] = 0.0
     values = np.where(is_held, bounds, np.clip(values, problem.row_lower, problem.row_upper))
     return {"costs": problem.c, "activities": values, "bounds": bounds, "slacks": np.abs(values - bounds)}
 

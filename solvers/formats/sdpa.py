@@ -24,7 +24,7 @@ def read_sdpa(text: bytes, reading: Reading) -> ReadProblem:
     sizes, size_words = header.take(block_count, "block sizes")
     words.refuse((sizes == 0) | (sizes != np.round(sizes)), size_words, "{} is not a block size")
     blocks = tuple(map(int, sizes.tolist()))
-    limits.check_blocks(blocks, words.line(size_words[0]))
+    limits.check_blocks(blocks, words.line(size_words[0]), may_be_factored=True)
     c, _ = header.take(m, "costs")
 
     F0, F = _matrices(words, header.line, m, np.array(blocks))

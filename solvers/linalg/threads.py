@@ -78,16 +78,21 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MOST_THREADS, "solver")
 
 
-def side_by_side(calls: Sequence[Callable[[], Value]]) -> list[Value]:
-    """Make the first call on this thread, and the others on threads of their own. None of them gets further threads."""
-    with BlasThreads(1):
-        others = [_pool(os.getpid()).submit(copy_context().run, call) for call in calls[1:]]
-        try:
-            own = calls[0]()
-        finally:
-            if others:
-                wait(others)
+def on_threads(calls: Sequence[Callable[[], Value]]) -> list[Value]:
+    """Make the first call on this thread, and the others on threads of their own."""
+    others = [_pool(os.getpid()).submit(copy_context().run, call) for call in calls[1:]]
+    try:
+        own = calls[0]()
+    finally:
+        if others:
+            wait(others)
     return [own, *(other.result() for other in others)]
+
+
+def side_by_side(calls: Sequence[Callable[[], Value]]) -> list[Value]:
+    """As `on_threads`, for calls that use BLAS. None of them gets further threads."""
+    with BlasThreads(1):
+        return on_threads(calls)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

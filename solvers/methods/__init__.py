@@ -10,6 +10,7 @@ from solvers.methods import (
     dykstra,
     full_newton,
     hsd,
+    low_rank,
     nt_path_following,
     quasi_newton,
     splitting,
@@ -23,6 +24,7 @@ from solvers.problems.values import quoted, suggestion
 _MODULES = (
     auto,
     splitting,
+    low_rank,
     hsd,
     wide_neighborhood,
     full_newton,

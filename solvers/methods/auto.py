@@ -9,6 +9,7 @@ from solvers.engines.splitting.auto import MOST_ROUNDS
 from solvers.finishing.polish import polished
 from solvers.methods import matrix_cones
 from solvers.methods.method import Method, Parameters
+from solvers.problems.blocks import LARGE_ORDER
 from solvers.problems.kinds import Kind, Problem
 from solvers.run import Iterate, Run, Steps
 
@@ -29,12 +30,13 @@ def solve(problem: Problem, run: Run) -> Steps:
 
 
 def iteration_limit(problem: Problem, parameters: Parameters) -> int:
-    return MOST_ITERATIONS + MOST_ROUNDS * matrix_cones.may_split(problem)
+    is_large = max(getattr(problem, "blocks", [0])) >= LARGE_ORDER
+    return MOST_ITERATIONS + MOST_ROUNDS * (is_large or matrix_cones.may_split(problem))
 
 
 METHOD = Method(
     name="auto",
-    summary="Chooses by the problem's structure: interior point, splitting, or semismooth Newton for least squares.",
+    summary="Chooses by the problem's structure: interior point, low rank, splitting or semismooth Newton.",
     kinds=tuple(SOLVERS),
     iterate=lambda problem, parameters, run: solve(problem, run),
     iteration_limit=iteration_limit,

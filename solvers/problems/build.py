@@ -100,7 +100,7 @@ def _blocks(fields: Fields, limits: Limits, single: str, stacks: dict[str, Matri
     blocks = tuple(values.whole_numbers(_given(fields, "blocks", [order]), "blocks").tolist())
     if 0 in blocks or sum(map(abs, blocks)) != order:
         raise InputError("blocks", f"must be nonzero orders whose sizes add up to {order}, the order of {single}")
-    limits.check_blocks(blocks, single if fields.get("blocks") is None else "blocks")
+    limits.check_blocks(blocks, single if fields.get("blocks") is None else "blocks", may_be_factored="P" not in stacks)
     layout = BlockLayout(blocks)
     for name, stack in stacks.items():
         block = layout.block_of_row[stack.rows]

@@ -47,6 +47,6 @@ def _solution(problem: Problem, answer: Answer) -> Verdict:
 
 
 def _is_finite(value: Any) -> bool:
-    if isinstance(value, list):
-        return all(_is_finite(part) for part in value)
+    if isinstance(value, list | dict):
+        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
     return not isinstance(value, np.ndarray | float) or bool(np.isfinite(value).all())

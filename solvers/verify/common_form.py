@@ -1,9 +1,9 @@
 """One form for `lp`, `qp`, `conic`, `lmi`, `sdp` and `qsdp`, which holds the caller's numbers unchanged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from solvers.arrays import Array, sums
 from solvers.cones.nesterov_todd import congruence
 from solvers.cones.table import curved_cones
+from solvers.problems.blocks import LARGE_ORDER, Block, dense_block
 from solvers.problems.kinds import (
     ComplementarityProblem,
     ConicProblem,
@@ -20,6 +21,7 @@ from solvers.problems.kinds import (
 )
 from solvers.problems.stack import BlockLayout, MatrixStack
 from solvers.result import Answer
+from solvers.verify.patterns import Pattern, pattern_of
 from solvers.verify.region import Region
 from solvers.verify.sizes import Sizes, rounding_of_sides, sizes_of
 from solvers.verify.sums import Entries
@@ -42,8 +44,8 @@ class CommonForm:
     times_Q: Callable[[Array], Array] | None = None
     Q_diagonal: Array | None = None
     is_dual: bool = False
-    is_matrix: bool = False
-    """Whether the plain errors are the DIMACS ones: 2-norms, over the largest entry of the data."""
+    layout: BlockLayout | Pattern | None = None
+    """Of the rows, for a matrix kind. Its plain errors are the DIMACS ones: 2-norms, over the data's largest entry."""
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -69,9 +71,12 @@ class Solution(NamedTuple):
     x: Array
     w: Array
     s: Array | None = None
+    blocks: Sequence[Block] = ()
+    """For a matrix kind, w as it was given."""
 
 
 _known: WeakKeyDictionary[Optimisation | ComplementarityProblem, CommonForm] = WeakKeyDictionary()
+_known_in_part: WeakKeyDictionary[Optimisation, CommonForm] = WeakKeyDictionary()
 
 
 def common_form(problem: Optimisation | ComplementarityProblem) -> CommonForm:
@@ -79,6 +84,26 @@ def common_form(problem: Optimisation | ComplementarityProblem) -> CommonForm:
     if problem not in _known:
         _known[problem] = _stated(problem)
     return _known[problem]
+
+
+def matrix_form(
+    problem: MatrixInequality | SemidefiniteProblem, S: list[Block] | None = None, least_order: int = LARGE_ORDER
+) -> CommonForm:
+    """As `common_form`, but with no row for an entry of a large sparse block that neither the data nor S touch."""
+    sdp = problem.dual() if isinstance(problem, MatrixInequality) else problem
+    if sdp.P is not None or not (pattern := pattern_of(sdp, S, least_order)):
+        return common_form(problem)
+    known = _known_in_part.get(problem)
+    if not (known and np.array_equal(cast(Pattern, known.layout).keys, pattern.keys)):
+        _known_in_part[problem] = _of_matrices(problem, pattern)
+    return _known_in_part[problem]
+
+
+def joined(form: CommonForm, blocks: list[Block]) -> Array:
+    """A matrix, in the order of the form's rows."""
+    if isinstance(form.layout, Pattern):
+        return form.layout.join(blocks)
+    return cast(BlockLayout, form.layout).join(list(map(dense_block, blocks)))
 
 
 def side_rounding(problem: Optimisation) -> Array:
@@ -104,32 +129,35 @@ def _stated(problem: Optimisation | ComplementarityProblem) -> CommonForm:
     )
 
 
-def _of_matrices(problem: MatrixInequality | SemidefiniteProblem) -> CommonForm:
+def _of_matrices(problem: MatrixInequality | SemidefiniteProblem, pattern: Pattern | None = None) -> CommonForm:
     sdp = problem.dual() if isinstance(problem, MatrixInequality) else problem
     layout, no_P = sdp.layout, Entries.diagonal(np.zeros(len(sdp.b)))
-    A, region = as_columns(sdp.A, layout), Region.above(-sdp.sign * layout.vector(sdp.C), layout)
+    A, apex = as_columns(sdp.A, pattern or layout), -sdp.sign * (pattern or layout).vector(sdp.C)
+    region = pattern.above(apex) if pattern else Region.above(apex, layout)
     if (P := sdp.P) is None:
-        return CommonForm(sdp.b, A, region, no_P, is_dual=sdp is problem, is_matrix=True)
+        return CommonForm(sdp.b, A, region, no_P, is_dual=sdp is problem, layout=pattern or layout)
     on = P.rows == P.cols
     squares = sums(layout.positions(P.rows[on], P.rows[on]), P.values[on] ** 2, layout.size)
-    return CommonForm(sdp.b, A, region, no_P, 0.0, partial(quadratic_gradient, P, layout), squares, True, True)
+    return CommonForm(sdp.b, A, region, no_P, 0.0, partial(quadratic_gradient, P, layout), squares, True, layout)
 
 
-def solution_of(problem: Optimisation, answer: Answer) -> Solution:
+def in_common_form(problem: Optimisation, answer: Answer) -> tuple[CommonForm, Solution]:
     """In an `lp` or a `qp`, a multiplier that presses on an absent bound counts as 0."""
     match problem:
         case LinearProblem():
-            w = problem.sign * np.concatenate([answer["y"], answer["z"]])
-            return Solution(answer["x"], common_form(problem).region.multipliers.clipped(w))
+            form, w = common_form(problem), problem.sign * np.concatenate([answer["y"], answer["z"]])
+            return form, Solution(answer["x"], form.region.multipliers.clipped(w))
         case ConicProblem():
-            return Solution(answer["x"], answer["z"], answer["s"])
-    join = BlockLayout(problem.blocks).join
-    if isinstance(problem, MatrixInequality):
-        return Solution(answer["x"], join(answer["Z"]), join(answer["S"]))
-    return Solution(-problem.sign * answer["y"], join(answer["X"]), join(answer["S"]))
+            return common_form(problem), Solution(answer["x"], answer["z"], answer["s"])
+        case MatrixInequality():
+            x, blocks = answer["x"], answer["Z"]
+        case _:
+            x, blocks = -problem.sign * answer["y"], answer["X"]
+    form = matrix_form(problem, answer["S"])
+    return form, Solution(x, joined(form, blocks), joined(form, answer["S"]), blocks)
 
 
-def as_columns(stack: MatrixStack, layout: BlockLayout) -> Entries:
+def as_columns(stack: MatrixStack, layout: BlockLayout | Pattern) -> Entries:
     """A column for each matrix, which holds both of its triangles."""
     off = stack.rows != stack.cols
     places = layout.positions(np.append(stack.rows, stack.cols[off]), np.append(stack.cols, stack.rows[off]))

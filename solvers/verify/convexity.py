@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import EPSILON, Array, Sparse, largest, peaks, rows_of, sums
+from solvers.arrays import EPSILON, Array, Sparse, largest, peaks, rows_of
 from solvers.errors import InputError
+from solvers.linalg.definite import SparseSymmetric, least_passing
 from solvers.linalg.dense import is_positive_definite, smallest_eigenvalue
-from solvers.linalg.ldl import SparseLDL
 from solvers.problems.kinds import (
     ComplementarityProblem,
     ConicProblem,
@@ -101,47 +101,34 @@ def _examine(P: Sparse, sign: float, name: str, index: int = 0) -> RoundedMatrix
 
 
 class _SymmetricPart:
-    """(M + Mᵀ)/2. Each question about its eigenvalues is answered by factorisations, so a sparse one stays sparse."""
+    """(M + Mᵀ)/2."""
 
     def __init__(self, M: Sparse) -> None:
         n, half = M.shape[0], M / 2
         part = half + half.T
         rows = rows_of(part)
         upper = rows < part.indices
-        self._rows, self._cols, self._values = rows[upper], part.indices[upper], part.data[upper]
-        self._radii = sums(self._rows, np.abs(self._values), n) + sums(self._cols, np.abs(self._values), n)
+        self._matrix, self._values = SparseSymmetric(rows[upper], part.indices[upper], n), part.data[upper]
         self._diagonal = M.diagonal()
         sizes = np.maximum(peaks(rows_of(M), M.data, n), peaks(M.indices, M.data, n))
         self._slack = SLACK * self._diagonal + np.where(sizes > 0, ROUNDING * sizes, 1.0)
-        self._factors: SparseLDL | None = None
 
     def is_semidefinite(self, shift: Array | float = 0.0) -> bool:
         """With diag(shift) added, and to the rounding of doubles."""
-        return self._is_definite(self._slack + shift)
+        return self._matrix.is_definite(self._values, self._diagonal + (self._slack + shift))
 
     def negative_eigenvalue(self) -> float:
         """The smallest, which lies between Gershgorin's bound and the slack that it has been found to exceed."""
         least = float(np.abs(self._slack[self._slack != 0]).min(initial=1.0))
-        return -self.least_multiple(1.0, least, 2 * largest(np.minimum(self._diagonal - self._radii, 0)), 1.005)
+        most = 2 * largest(np.minimum(self._diagonal - self._matrix.radii(self._values), 0))
+        return -self.least_multiple(1.0, least, most, 1.005)
 
     def least_multiple(self, shift: Array | float, low: float, high: float, precision: float) -> float:
         """The least t that makes it ⪰ 0 with t·diag(shift) added, or up to `precision` times more; by bisection."""
-        unshifted = np.where(shift == 0, self._slack, 0.0)
-        while precision * low < high < np.inf:
-            middle = float(np.sqrt(low) * np.sqrt(high))
-            low, high = (low, middle) if self._is_definite(middle * shift + unshifted) else (middle, high)
-        return high
-
-    def _is_definite(self, shift: Array) -> bool:
-        diagonal = self._diagonal + shift
-        if not (diagonal > 0).all():
-            return False
-        if (self._radii <= diagonal).all():
-            return True  # by Gershgorin's circles
-        if self._factors is None:
-            nodes = np.arange(len(diagonal))
-            self._factors = SparseLDL(np.r_[self._rows, nodes], np.r_[self._cols, nodes], np.ones(len(nodes)))
-        return self._factors.factor(np.r_[self._values, diagonal], noise=0.0) == 0
+        diagonal = self._diagonal + np.where(shift == 0, self._slack, 0.0)
+        return least_passing(
+            lambda t: self._matrix.is_definite(self._values, diagonal + t * shift), low, high, precision
+        )
 
 
 def _require_norm(W: Array) -> None:

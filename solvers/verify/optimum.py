@@ -8,8 +8,9 @@ import numpy as np
 from solvers.arrays import Array, excess, largest
 from solvers.problems.kinds import Kind
 from solvers.result import Answer
-from solvers.verify.common_form import CommonForm, Optimisation, Solution, common_form, solution_of
+from solvers.verify.common_form import CommonForm, Optimisation, Solution, in_common_form
 from solvers.verify.measures import Miss, Plain, cone_miss, forgiven, in_doubles, residual_miss, row_sizes
+from solvers.verify.patterns import Pattern
 from solvers.verify.sizes import Span
 from solvers.verify.sums import Sums, inner
 from solvers.verify.verdict import Verdict
@@ -27,8 +28,8 @@ NAMES: dict[Kind, dict[str, str]] = {
 
 
 def check_optimum(problem: Optimisation, answer: Answer) -> Verdict:
-    form = common_form(problem)
-    verdict = _verdict(form, solution_of(problem, answer))
+    form, solution = in_common_form(problem, answer)
+    verdict = _verdict(form, solution)
     names = NAMES[problem.kind] | {"gap": "gap", "complementarity": "complementarity"}
     objective = getattr(problem, "sign", 1.0) * (-1 if form.is_dual else 1) * cast(float, verdict.objective) + 0.0
     return replace(verdict, errors={name: verdict.errors[own] for name, own in names.items()}, objective=objective)
@@ -36,7 +37,7 @@ def check_optimum(problem: Optimisation, answer: Answer) -> Verdict:
 
 def _verdict(form: CommonForm, solution: Solution) -> Verdict:
     """Its objective is that of the caller's side of the form."""
-    (x, w, s), A, region, sizes = solution, form.A, form.region, form.sizes
+    (x, w, s, blocks), A, region, sizes = solution, form.A, form.region, form.sizes
     Qw, Px, sides = form.times_Q(w) if form.times_Q else None, form.P.times(x), region.pressed(w)
     levels, balance = A.times(x, Qw), A.T.times(-w, form.P.times(x, form.c))
 
@@ -49,7 +50,7 @@ def _verdict(form: CommonForm, solution: Solution) -> Verdict:
     plain_size = 1 + abs(objective) + abs(other)
     size = min(plain_size, abs(objective - form.offset) + abs(other - form.offset) + _least_cost(form))
 
-    if form.is_matrix:
+    if form.layout:
         plain_rows, plain_costs = (Plain(1 + largest(data), by_norm=True) for data in (region.lower, form.c))
     else:
         numbers = (levels.high, x[:0] if s is None else region.lower), (form.c, Px.high)
@@ -77,10 +78,13 @@ def _verdict(form: CommonForm, solution: Solution) -> Verdict:
         misses["s"] = cone_miss(s, region.directions, of_rows, plain_rows), np.abs(w)
         misses["w"] = cone_miss(w, region.multipliers, sizes.w.clip(w), plain_costs), np.abs(s)
     errors = {name: _with_cost(miss, prices, size) for name, (miss, prices) in misses.items()}
+    if isinstance(form.layout, Pattern):
+        whole = form.layout.completion_miss(blocks, w, sizes.w.clip(w), plain_costs)
+        errors["w"] = max(errors["w"], _with_cost(whole, misses["w"][1], size))
     errors["gap"] = _objective_error(gap, gap_terms, size, plain_size)
     product, terms = inner((w, slacks))
-    terms = terms if form.is_matrix else float(np.abs(w) @ (levels.terms + np.abs(sides)))
-    errors["complementarity"] = _objective_error(product, terms, size, plain_size if form.is_matrix else np.inf)
+    terms = terms if form.layout else float(np.abs(w) @ (levels.terms + np.abs(sides)))
+    errors["complementarity"] = _objective_error(product, terms, size, plain_size if form.layout else np.inf)
     unforgiven = max(miss.unforgiven for miss, _ in misses.values())
     return Verdict(errors, objective, objective_size=size, unforgiven=unforgiven)
 

@@ -8,17 +8,21 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
 from solvers.arrays import Array, excess, largest, sums
+from solvers.limits import FACTORED_ORDER
 from solvers.problems import kinds
+from solvers.problems.blocks import Block
 from solvers.problems.kinds import Problem
 from solvers.problems.stack import BlockLayout
 from solvers.result import Answer, Claim
-from solvers.verify.common_form import CommonForm, as_columns, common_form
+from solvers.verify.common_form import CommonForm, as_columns, common_form, joined, matrix_form, quadratic_gradient
 from solvers.verify.least_squares_rows import all_rows, as_least_squares, as_matrix
 from solvers.verify.measures import in_doubles
+from solvers.verify.patterns import Pattern
 from solvers.verify.region import Region
 from solvers.verify.relaxation import relaxation_of
 from solvers.verify.rounding import ROUNDING, constraint_name
@@ -84,7 +88,9 @@ class Ray:
 def ray_of(problem: Problem, claim: Claim, answer: Answer) -> Ray:
     is_direction = claim == "dual_infeasible"
     match problem:
-        case kinds.LinearProblem() | kinds.ConicProblem() | kinds.MatrixInequality() if is_direction:
+        case kinds.MatrixInequality() if is_direction:
+            return _direction(matrix_form(problem, None, FACTORED_ORDER), answer["x"], lambda x: {"x": x})
+        case kinds.LinearProblem() | kinds.ConicProblem() if is_direction:
             return _direction(common_form(problem), answer["x"], lambda x: {"x": x})
         case kinds.LinearProblem():
             form, m = common_form(problem), len(answer["y"])
@@ -95,13 +101,11 @@ def ray_of(problem: Problem, claim: Claim, answer: Answer) -> Ray:
             ray = _multipliers(common_form(problem), answer["z"], lambda z: {"z": z})
             return replace(ray, name=partial(constraint_name, problem))
         case kinds.MatrixInequality():
-            layout = BlockLayout(problem.blocks)
-            ray = _multipliers(common_form(problem), layout.join(answer["Z"]), lambda Z: {"Z": layout.split(Z)})
-            return replace(ray, name=lambda place: relaxation_of(problem).name(layout.lines(np.array([place]))[0][0]))
+            return _matrix_ray(problem, "Z", answer["Z"])
         case kinds.SemidefiniteProblem() if is_direction:
-            return _matrix_direction(problem, problem.layout.join(answer["X"]))
+            return _without_curvature(problem, replace(_matrix_ray(problem, "X", answer["X"]), rounding=None))
         case kinds.SemidefiniteProblem():
-            ray = _direction(common_form(problem), -answer["y"], lambda x: {"y": 0.0 - x})
+            ray = _direction(matrix_form(problem, None, FACTORED_ORDER), -answer["y"], lambda x: {"y": 0.0 - x})
         case kinds.ComplementarityProblem():
             cone, M = Region.nonnegative(len(problem.q)), Entries.of(problem.M)
             ray = Ray(answer["y"], cone, M.T.scaled(-1), cone, -problem.q, lambda y: {"y": y})
@@ -125,17 +129,26 @@ def _multipliers(form: CommonForm, w: Array, answer: Callable[[Array], Answer]) 
     lower = np.where(has_choice & (w >= 0) & (cone.upper > 0), 0.0, cone.lower)
     cone = replace(cone, lower=lower, upper=np.where(has_choice & (w < 0) & (lower < 0), 0.0, cone.upper))
     sides, zero = form.region.pressed(w), Region.zero(len(form.c))
-    return Ray(w, cone, form.A.T, zero, sides, answer, lambda: form.rounding, by_norm=form.is_matrix)
+    return Ray(w, cone, form.A.T, zero, sides, answer, lambda: form.rounding, by_norm=form.layout is not None)
 
 
-def _matrix_direction(problem: kinds.SemidefiniteProblem, X: Array) -> Ray:
+def _matrix_ray(problem: kinds.MatrixInequality | kinds.SemidefiniteProblem, name: str, blocks: list[Block]) -> Ray:
+    """Dense blocks are read whole, since only then can they be cleaned."""
+    large = [block for block, order in zip(blocks, problem.blocks, strict=True) if order >= FACTORED_ORDER]
+    are_factors = all(isinstance(block, dict) for block in large)
+    form = matrix_form(problem, None, FACTORED_ORDER) if are_factors else common_form(problem)
+    layout = cast(BlockLayout | Pattern, form.layout)
+    ray = _multipliers(form, joined(form, blocks), lambda flat: {name: BlockLayout(problem.blocks).split(flat)})
+    return replace(ray, name=lambda place: relaxation_of(problem).name(layout.lines(np.array([place]))[0][0]))
+
+
+def _without_curvature(problem: kinds.SemidefiniteProblem, ray: Ray) -> Ray:
     """Σ PₖXPₖ = 0 where every Pₖ•X = 0, since they and X are ⪰ 0."""
-    form, layout = common_form(problem), problem.layout
-    ray = replace(_multipliers(form, X, lambda X: {"X": layout.split(X)}), rounding=None)
-    if problem.P is None or form.times_Q is None:
+    if problem.P is None:
         return ray
-    M = ray.M.above(as_columns(problem.P, layout).T)
-    return replace(ray, M=M, image_cone=Region.zero(M.shape[0]), unseen=float(np.linalg.norm(form.times_Q(X))))
+    M = ray.M.above(as_columns(problem.P, problem.layout).T)
+    unseen = float(np.linalg.norm(quadratic_gradient(problem.P, problem.layout, ray.v)))
+    return replace(ray, M=M, image_cone=Region.zero(M.shape[0]), unseen=unseen)
 
 
 def _against_bounds(problem: kinds.LeastSquaresProblem | kinds.CorrelationProblem, answer: Answer) -> Ray:

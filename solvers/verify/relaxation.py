@@ -10,9 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices, Sparse, compressed
+from solvers.arrays import Array, Indices, Sparse, compressed, sums
 from solvers.linalg.dense import negativity
 from solvers.problems import kinds
+from solvers.problems.blocks import diagonal_block
 from solvers.problems.kinds import LinearProblem
 from solvers.problems.stack import BlockLayout, MatrixStack
 from solvers.result import Answer
@@ -75,17 +76,15 @@ def _in_entries(
 
 
 def _of_inequality(problem: kinds.MatrixInequality) -> Relaxation:
-    F, layout, lines = problem.F, BlockLayout(problem.blocks), np.arange(problem.F0.order)
-    on, diagonal = F.rows == F.cols, layout.positions(lines, lines)
-    A = sp.csr_array((F.values[on], (F.rows[on], F.which[on])), shape=(len(lines), F.count))
+    (F0, F), layout = (problem.F0, problem.F), BlockLayout(problem.blocks)
+    on, constants = F.rows == F.cols, sums(F0.rows, F0.values * (F0.rows == F0.cols), F0.order)
+    A = sp.csr_array((F.values[on], (F.rows[on], F.which[on])), shape=(F0.order, F.count))
 
     def certificate(y: Array) -> Answer:
-        Z = np.zeros(layout.size)
-        Z[diagonal] = np.maximum(y, 0)
-        return {"Z": layout.split(Z)}
+        parts = zip(np.split(np.maximum(y, 0), layout.first_rows[1:-1]), layout.blocks, strict=True)
+        return {"Z": [diagonal_block(part) if order > 0 else part for part, order in parts]}
 
-    linear = _at_least(A, -layout.vector(problem.F0)[diagonal], -np.inf)
-    return Relaxation(linear, "the inequality's diagonal entry {}".format, certificate)
+    return Relaxation(_at_least(A, -constants, -np.inf), "the inequality's diagonal entry {}".format, certificate)
 
 
 def _of_least_squares(problem: kinds.LeastSquaresProblem) -> Relaxation:

@@ -8,6 +8,7 @@ from datetime import datetime
 
 import httpx
 
+from farkas._blocks import with_blocks
 from farkas._calls import Call, Flow, Outcome, Retries, Server
 from farkas._errors import JobCancelledError, JobFailedError
 from farkas._types import Document, Result, State, Status
@@ -132,8 +133,8 @@ class JobHandle:
         return Result(
             **{name: found[name] for name in ("status", "objective", "method", "iterations", "seconds", "errors")},
             warnings=list(dict.fromkeys([*self.warnings, *found.get("warnings", ())])),
-            solution=found.get("solution") or {},
-            certificate=found.get("certificate") or {},
+            solution=with_blocks(found.get("solution") or {}),
+            certificate=with_blocks(found.get("certificate") or {}),
             job_id=self.id,
             sense=found.get("sense"),
         )

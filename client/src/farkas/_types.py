@@ -30,6 +30,7 @@ class SolverOptions(TypedDict, total=False):
     vertex: bool | None
     ranges: bool | None
     explain: bool | None
+    factored: bool | None
     hold: Mapping[str, Sequence[str | int]] | None
     parameters: Mapping[str, Any] | None
     idempotency_key: str | None

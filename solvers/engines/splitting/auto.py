@@ -11,7 +11,7 @@ PROGRESS = 0.9
 """The error has improved when it falls to this share of its record."""
 PATIENCE = 200
 """Rounds without improvement before giving up, or half of those so far if that is more."""
-LEAST_SHARE = 0.25
+LEAST_SHARE = 0.1
 """Splitting often lingers and then speeds up, so it has this share of its budget before its pace is judged."""
 FINAL_EFFORT = 2.0
 """With an acceptable answer in hand, the full tolerance is worth this many times the rounds so far."""

@@ -45,11 +45,15 @@ class Dimensions(NamedTuple):
         rows = self.other_rows + sum(map(triangle_size, self.orders))
         return BYTES * (rows * (VECTORS + 2 * depth_for(rows)) + 4 * self.nonzeros)
 
-    def rounds_for(self, schur_order: float) -> float:
-        """How many rounds of splitting cost as much as all the engine's work on such a Schur complement."""
+    def rounds_for(self, iteration: float) -> float:
+        """How many rounds of splitting cost as much as the engine, if this is the cost of its iterations."""
         eigenvalues = sum(3 * n**3 + 1200 * n**2 for n in self.orders)
         step = eigenvalues + 60 * self.nonzeros + 300 * self.other_rows + 1.5e6
-        return ENGINE_ITERATIONS * (schur_order**3 / 6 + 50 * schur_order**2) / (STEPS_IN_ROUND * step)
+        return ENGINE_ITERATIONS * iteration / (STEPS_IN_ROUND * step)
+
+
+def schur_cost(order: float) -> float:
+    return order**3 / 6 + 50 * order**2
 
 
 def schur_order(problem: Splittable) -> int:

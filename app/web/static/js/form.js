@@ -134,9 +134,10 @@ function acceptPastes() {
 
 /** With the box cleared, a file that asks for a vertex with no ranges still gets it. */
 function extras() {
-  if (!mayBeLinear(source)) return { explain: true };
+  if (!mayBeLinear(source)) return { explain: true, factored: true };
   const ranges = field("vertex").checked;
-  return { explain: true, ranges, vertex: ranges || (declinesRanges(source) && source.options.vertex === true) };
+  const vertex = ranges || (declinesRanges(source) && source.options.vertex === true);
+  return { explain: true, factored: true, ranges, vertex };
 }
 
 async function submit(onSubmitted) {

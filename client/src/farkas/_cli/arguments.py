@@ -54,6 +54,7 @@ def parser() -> argparse.ArgumentParser:
             metavar="NAME",
             help=f"a {what} that a repair must not change; repeatable",
         )
+    solve.add_argument("--dense", action="store_true", help="SDP: give even a large block whole, and not as a factor")
     solve.add_argument("--method", help="default: auto; `farkas methods` lists the others")
     solve.add_argument(
         "--parameter", type=_parameter, action="append", metavar="NAME=VALUE", help="one of the method's; repeatable"

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from farkas._blocks import Block
 from farkas._cli.sensitivity import sensitivity_rows
 from farkas._cli.tables import names_for
 from farkas._cli.workbook import write_workbook
@@ -79,13 +80,21 @@ def _matrix_rows(answer: Document) -> Iterator[Sequence[Any]]:
 def _entry_rows(answer: Document) -> Iterator[Sequence[Any]]:
     yield "field", "index", "name", "value"
     for field, value in answer.items():
-        if isinstance(value, list) and not (value and isinstance(value[0], np.ndarray)):
+        if isinstance(value, list) and not (value and isinstance(value[0], np.ndarray | Block)):
             continue
         names = names_for(answer, field)
         blocks = (
             {f"{field}[{k}]": block for k, block in enumerate(value)} if isinstance(value, list) else {field: value}
         )
         for title, block in blocks.items():
-            for place, entry in np.ndenumerate(block):
+            if isinstance(block, Block) and "factor" in block:
+                title, block = f"{title}.factor", block["factor"]
+            for place, entry in _entries(block):
                 name = names[place[0]] if names else ""
                 yield title, " ".join(map(str, place)), name, float(entry) if math.isfinite(entry) else ""
+
+
+def _entries(block: Any) -> Iterator[tuple[tuple[int, ...], Any]]:
+    if isinstance(block, Block):
+        return zip(zip(block["rows"], block["cols"], strict=True), block["values"], strict=True)
+    return np.ndenumerate(block)

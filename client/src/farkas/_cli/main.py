@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import signal
 import sys
 from argparse import Namespace
@@ -74,7 +75,8 @@ def _solve(client: Client, arguments: Namespace) -> int:
     job = None
     try:
         with _interrupt_put_off():
-            job = client.submit(source, **_options(arguments) | {"explain": True})
+            factors = {"factored": True} if _may_have_blocks(arguments) and not arguments.dense else {}
+            job = client.submit(source, **_options(arguments) | {"explain": True} | factors)
         if arguments.detach:
             print(files.as_json(job.to_dict()) if arguments.json else job.id)
             return 0
@@ -85,6 +87,12 @@ def _solve(client: Client, arguments: Namespace) -> int:
             job.cancel()
             _say(f"cancelled job {job.id}" if job.state in ("cancelled", "running") else f"job {job.id} had ended")
         raise
+
+
+def _may_have_blocks(arguments: Namespace) -> bool:
+    """The server knows their orders, and leaves a small one dense."""
+    named = arguments.format or arguments.file.lower()
+    return not re.search(r"(^|\.)(mps|qps|lp|cbf|csv|tsv|xlsx)(\.\w+)?$", named)
 
 
 @contextmanager
