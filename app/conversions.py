@@ -46,9 +46,8 @@ class Caps:
     is_isolated: bool = False
     """Whether the work runs in a process of its own, under caps on time and memory."""
 
-    @property
-    def limits(self) -> Limits:
-        return Limits(self.dimension, self.order)
+    def limits(self, factored: bool) -> Limits:
+        return Limits(self.dimension, self.order, factored)
 
 
 class Converted(NamedTuple):
@@ -65,7 +64,7 @@ def job_from_document(data: bytes, caps: Caps, **terms: Any) -> Converted:
     request = _job_request(data, caps)
     if request.base is not None:
         return Converted({"base": request.base}, data)
-    return _changed_job(_problem(request.problem, caps), request, caps, **terms)
+    return _changed_job(_problem(request.problem, _limits(request, caps)), request, caps, **terms)
 
 
 def job_from_base(data: bytes, caps: Caps, base_size: int, **terms: Any) -> Converted:
@@ -84,8 +83,12 @@ def _job_request(data: bytes, caps: Caps) -> JobRequest:
     return request
 
 
+def _limits(request: JobRequest, caps: Caps) -> Limits:
+    return caps.limits(bool(request.options and request.options.factored))
+
+
 def _changed_job(problem: Problem, request: JobRequest, caps: Caps, **terms: Any) -> Converted:
-    reader = ChangeReader(problem, caps.limits)
+    reader = ChangeReader(problem, _limits(request, caps))
     if request.changes is not None:
         problem = with_changes(problem, reader, request.changes)
     scenarios = None if request.scenarios is None else partial(read_scenarios, reader, request.scenarios)
@@ -96,13 +99,14 @@ def _changed_job(problem: Problem, request: JobRequest, caps: Caps, **terms: Any
 def job_from_file(
     data: bytes, caps: Caps, query: Fields, options: Fields, fixed: bytes | None = None, **terms: Any
 ) -> Converted:
-    problem, warnings = _read_file(data, caps, query, fixed)
-    return _job(problem, _validated(Options, options, "query"), query["name"], warnings, **terms)
+    asked = _validated(Options, options, "query")
+    problem, warnings = _read_file(data, caps.limits(asked.factored), query, fixed)
+    return _job(problem, asked, query["name"], warnings, **terms)
 
 
 def verdict_on(data: bytes, caps: Caps) -> Converted:
     request = _validated(VerifyRequest, read_document(data, caps.nesting, caps.containers))
-    problem, result = _problem(request.problem, caps), request.result
+    problem, result = _problem(request.problem, caps.limits(factored=True)), request.result
     field = "certificate" if result.status.endswith("infeasible") else "solution"
     if not isinstance(answer := getattr(result, field), dict):
         raise InputError(f"result.{field}", f"must be an object, for the status {result.status}")
@@ -135,9 +139,9 @@ _WRITES_A_REPLY = (result_reply, problem_reply, scenarios_reply)
 CONVERSIONS: dict[str, Conversion] = {each.__name__: each for each in (*READS_A_BODY, *_WRITES_A_REPLY)}
 
 
-def _read_file(data: bytes, caps: Caps, query: Fields, fixed: bytes | None) -> tuple[Problem, list[str]]:
+def _read_file(data: bytes, limits: Limits, query: Fields, fixed: bytes | None) -> tuple[Problem, list[str]]:
     try:
-        read = read_problem(data, limits=caps.limits, fixed=fixed, **{name: query[name] for name in READING})
+        read = read_problem(data, limits=limits, fixed=fixed, **{name: query[name] for name in READING})
     except InputError as error:
         if error.where in READING:
             raise type(error)(f"query.{error.where}", error.reason) from None
@@ -165,7 +169,9 @@ def _job(
         warnings.append("`hold` does nothing here: it is for the repair of an lp or a qp, which `explain` asks for")
     memory = memory_needed(problem, options)
     if allowance and memory > allowance:
-        raise ApiError(memory_fault(f"it needs at least {readable_size(memory)}", allowance))
+        has_remedy = memory_needed(problem, options.model_copy(update={"factored": True})) <= allowance
+        remedy = ", unless the option `factored` is set" * has_remedy
+        raise ApiError(memory_fault(f"it needs at least {readable_size(memory)}{remedy}", allowance))
     if (options.time_limit or 0) > most_seconds:
         warnings.append(f"time_limit is cut to this server's limit of {most_seconds:g} s")
     stored, asked = records.store_problem(problem), options.model_dump(mode="json")
@@ -189,11 +195,11 @@ def _job(
     return Converted(job | {"fingerprint": fingerprint, "problem_format": version}, data)
 
 
-def _problem(fields: Any, caps: Caps) -> Problem:
+def _problem(fields: Any, limits: Limits) -> Problem:
     if not isinstance(fields, dict):
         raise InputError("problem", "must be an object, with a `kind`")
     with _within("problem"):
-        return make_problem(fields, caps.limits)
+        return make_problem(fields, limits)
 
 
 @contextmanager
