@@ -26,6 +26,7 @@ from workers.store.embedded import EmbeddedStore
 PATIENCE = 600
 """A job that has not ended after this many seconds is counted as lost."""
 FILED_ORDER = 360
+SCENARIOS = 1000
 
 
 @dataclass
@@ -38,13 +39,17 @@ class Outcome:
 
 def request(number: int, callback: str) -> tuple[str, bytes, str]:
     """A path, a body, and the status that is right for it. One in fifty takes the lane for large jobs, and
-    half of those have a problem and a result that are kept in files."""
+    half of those have a problem and a result that are kept in files. One in 250 is a study."""
     about = {"name": str(number), "callback": callback}
     if number % 50 == 0:
         order = 200 if number % 100 else FILED_ORDER
         noise = np.random.default_rng(number).uniform(-0.5, 0.5, (order, order))
         problem: dict[str, Any] = {"kind": "correlation", "C": noise + noise.T}
         return "/v1/jobs?", binary.pack({"problem": problem} | about), "optimal"
+    if number % 250 == 3:
+        problem = {"kind": "lp", "c": [1, 2], "A": [[1, 1]], "row_lower": 1}
+        scenarios = [{"row_lower": k} for k in range(SCENARIOS)]
+        return "/v1/jobs?", json.dumps({"problem": problem, "scenarios": scenarios} | about).encode(), "optimal"
     if number % 10 == 1:
         return f"/v1/jobs/upload?{urlencode(about)}&", examples.FILE.encode(), "optimal"
     if number % 10 == 2:
@@ -117,6 +122,7 @@ def chaos(folder: Path, jobs: int, callers: int, kill_every: float) -> dict[str,
         outcomes = [outcome for found in each for outcome in found]
         stored = _once_called_back(Client(apis))
         figures = _judge(outcomes, stored, workers, seconds, killer.result()) | _judge_callbacks(stored, receiver)
+        figures |= _judge_studies(Client(apis), stored)
         return figures | _judge_files(Client(apis), stored, files, store.url)
 
 
@@ -143,6 +149,20 @@ def _judge_callbacks(stored: list[dict[str, Any]], receiver: Receiver) -> dict[s
         "callbacks taken twice": str(sum(len(calls) > 1 for _, calls in told)),
         "callbacks missing": str(sum(not calls for _, calls in told)),
         "callbacks wrong": str(untrue + len(receiver.badly_signed)),
+    }
+
+
+def _judge_studies(client: Client, stored: list[dict[str, Any]]) -> dict[str, str]:
+    """Each scenario's optimum is its index. One that was answered twice would be counted twice."""
+    studies, wrong, twice = [job for job in stored if "scenarios" in job], 0, 0
+    for job in studies:
+        page = client.call("GET", f"/v1/jobs/{job['id']}/scenarios")[1]["scenarios"]
+        wrong += SCENARIOS - sum((each["result"] or {}).get("objective") == each["index"] for each in page)
+        twice += job["scenarios"]["ended"] - sum(bool(each["result"] or each["error"]) for each in page)
+    return {
+        "studies": f"{len(studies)}, of {SCENARIOS:,} scenarios each",
+        "scenarios lost or wrong": str(wrong),
+        "scenarios answered twice": str(twice),
     }
 
 

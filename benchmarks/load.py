@@ -28,6 +28,8 @@ BACKLOG, BACKLOG_ORDER = 8, 1500
 FAULTS = (
     "lost",
     "answered twice",
+    "scenarios lost or wrong",
+    "scenarios answered twice",
     "wrong status",
     "callbacks missing",
     "callbacks wrong",

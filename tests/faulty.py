@@ -83,6 +83,11 @@ def plain(problem, parameters, run):
     yield from METHODS["auto"].iterate(problem, METHODS["auto"].parameters(), run)
 
 
+def by_offset(problem, parameters, run):
+    """Behaves as the method `extra` does for a problem that has an offset."""
+    return METHODS[parameters.extra if problem.offset else "plain"].iterate(problem, parameters, run)
+
+
 def vertex(problem, known, run, find=extras._VERTEX.find):
     if name := run.options.parameters.get("extra"):
         return METHODS[name].iterate(problem, Gate(**run.options.parameters), run)
@@ -91,7 +96,7 @@ def vertex(problem, known, run, find=extras._VERTEX.find):
 
 Channel.health_check_interval = 10**6  # so that Celery's own slow way out of a frozen store cannot pass for ours
 extras._VERTEX = extras._VERTEX._replace(find=vertex)
-for iterate in (gated, factoring, stuck, deadly, broken, hungry, swelling, plain):
+for iterate in (gated, factoring, stuck, deadly, broken, hungry, swelling, plain, by_offset):
     name = iterate.__name__
     METHODS[name] = Method(name, "For tests.", ("lp", "conic"), iterate, Gate, iteration_limit=lambda *_: 10**9)
 

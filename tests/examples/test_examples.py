@@ -111,3 +111,18 @@ def test_callback_receiver(run, start_server, monkeypatch, capsys):
     monkeypatch.setenv("RECEIVER_PORT", str(port))
     run("callback_receiver")
     assert capsys.readouterr().out.splitlines() == ["finished: optimal", "x = [40. 20.]"]
+
+
+def test_efficient_frontier(run):
+    example = run("efficient_frontier")
+    portfolios = example["portfolios"]
+    assert portfolios.sum(axis=1) == pytest.approx(np.ones(100)) and portfolios.min() >= 0
+    for weights, scenario in zip(portfolios, example["appetites"], strict=True):
+        slopes = example["covariance"] @ weights + scenario["c"]
+        assert slopes[weights > 0] == pytest.approx(slopes.min(), abs=1e-7)
+
+
+def test_backtest(run):
+    example = run("backtest")
+    example["problem"].solve(solver="CLARABEL")
+    assert len(example["held"]) == 60 and example["held"][-1] == pytest.approx(example["weights"].value, abs=1e-4)
