@@ -141,3 +141,10 @@ def test_the_rate_is_limited_for_each_owner(monkeypatch):
 
 def test_keys_stay_out_of_the_settings_text():
     assert "secret" not in repr(Settings(api_keys="secret", redis_url="redis://:secret@localhost"))
+
+
+def test_another_keys_job_is_no_base_and_its_scenarios_are_not_shown(callers):
+    first, second, _ = callers
+    job_id = first.post("/v1/jobs", json={"problem": LP, "scenarios": [{}]}).json()["id"]
+    assert refused(second.post("/v1/jobs", json={"base": job_id}), 422).startswith("base: there is no such job")
+    refused(second.get(f"/v1/jobs/{job_id}/scenarios"), 404)

@@ -82,7 +82,9 @@ def test_the_command_writes_a_table(run, tmp_path):
 )
 def test_a_table_as_people_save_it(tmp_path, content):
     (table := tmp_path / "table.csv").write_bytes(content)
-    assert read_scenarios(table) == [{"name": "low", "c": {"x[1]": 1234.5}}]
+    warnings = []
+    assert read_scenarios(table, warnings.append) == [{"name": "low", "c": {"x[1]": 1234.5}}]
+    assert bool(warnings) == content.startswith(b"Plan")
 
 
 @pytest.mark.parametrize(
@@ -99,5 +101,5 @@ def test_a_table_as_people_save_it(tmp_path, content):
 def test_a_table_that_could_be_misread_is_refused(tmp_path, text, words):
     (table := tmp_path / "table.csv").write_text(text)
     with pytest.raises(ValueError) as refusal:
-        read_scenarios(table)
+        read_scenarios(table, print)
     assert words in str(refusal.value)

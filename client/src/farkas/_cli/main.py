@@ -72,7 +72,7 @@ def _solve(client: Client, arguments: Namespace) -> int:
         raise ValueError("--detach has no result to save; give --output to `farkas show --wait`")
     if arguments.output:
         files.check_writable(arguments.output, arguments.file, arguments.fixed, arguments.scenarios)
-    scenarios = arguments.scenarios and read_scenarios(arguments.scenarios)
+    scenarios = arguments.scenarios and read_scenarios(arguments.scenarios, _say)
     source = sys.stdin.buffer.read() if arguments.file == "-" else arguments.file
     job = None
     try:

@@ -6,6 +6,7 @@ import io
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,10 @@ _INFINITE = re.compile(r"([+-]?)(inf|infinity|∞)", re.IGNORECASE)
 _Row = tuple[int, list[str]]
 
 
-def read_scenarios(path: Path) -> list[Document]:
+def read_scenarios(path: Path, warn: Callable[[str], object]) -> list[Document]:
     """An empty cell leaves its number as it is. Raises `ValueError`, naming the line and the column."""
     try:
-        delimiter, (line, headings), rows = _table(_text(path.expanduser().read_bytes()))
+        delimiter, (line, headings), rows = _table(_text(path.expanduser().read_bytes(), warn))
         places = _places(line, headings, rows)
         point = _decimal_mark([cell for _, row in rows for cell in _numeric(row, places)], delimiter)
         return [_scenario(line, row, headings, places, point) for line, row in rows]
@@ -37,7 +38,7 @@ def read_scenarios(path: Path) -> list[Document]:
         raise ValueError(f"{path.name}: {error}") from None
 
 
-def _text(data: bytes) -> str:
+def _text(data: bytes, warn: Callable[[str], object]) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a workbook; save the sheet as CSV")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
@@ -46,7 +47,8 @@ def _text(data: bytes) -> str:
     try:
         return data.decode(encoding).rstrip("\x1a\0")
     except UnicodeError:
-        return data.decode("cp1252", errors="replace")  # a name that this misreads is refused as unknown
+        warn("warning: the table is not UTF-8, and was read as Western European; if names look wrong, save it as UTF-8")
+        return data.decode("cp1252", errors="replace")
 
 
 def _table(text: str) -> tuple[str, _Row, list[_Row]]:
@@ -55,7 +57,7 @@ def _table(text: str) -> tuple[str, _Row, list[_Row]]:
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
         rows = [(reader.line_num, [cell.strip().strip("\u200b\ufeff") for cell in row]) for row in reader]
-        rows = [(line, row) for line, row in rows if any(row)]
+        rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("```")]
         for k, (_, row) in enumerate(rows):
             if count := sum(bool(_HEADING.fullmatch(cell)) for cell in row):
                 found.append(((count, sum(cell.lower() in _LABELS for cell in row)), delimiter, rows[k], rows[k + 1 :]))
