@@ -5,7 +5,7 @@ from tests.web.support import PLAN, answered, button, link, table
 
 def test_an_edited_bound_is_solved_again_and_the_differences_are_shown(server, visit):
     page = visit(server, link(server, PLAN | {"row_names": ["__proto__", "labour"]}))
-    answered(page, "optim")
+    answered(page, "Optimal")
     page.get_by_role("table", name="Constraints").get_by_role("cell", name="100", exact=True).last.click()
     page.get_by_label("New upper").fill("130")
     page.keyboard.press("Enter")
