@@ -25,7 +25,7 @@ from solvers.restating.factored import standard
 from solvers.restating.semidefinite import split_into_components
 from solvers.run import Run, Steps
 
-WORTH_TRYING = {"conic": 30, "sdp": 150, "lmi": 150}
+WORTH_TRYING = {"conic": 30, "sdp": 60, "lmi": 60}
 """The engine's cost, in rounds, from which splitting goes first. It needs 5 to 50 on most of what modelling tools
 send. A problem that comes in standard form is more often one on which it gets nowhere."""
 ALWAYS_FITS = 2e8

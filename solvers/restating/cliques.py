@@ -15,6 +15,7 @@ from solvers.linalg.cliques import Cliques
 from solvers.problems.kinds import MatrixInequality, SemidefiniteProblem
 from solvers.problems.stack import MatrixStack
 from solvers.restating.factored import Semidefinite, factored_answer, standard
+from solvers.restating.onto_equations import onto_equations
 from solvers.result import Answer, Claim
 
 LEAST_ORDER, MOST_FILLED = 60, 0.25
@@ -77,6 +78,8 @@ class BlocksOverCliques:
     def restore(self, claim: Claim, answer: Answer) -> Answer:
         parts, y = answer.get("X") or answer.get("Z"), -answer["x"] if "x" in answer else answer.get("y")
         factors = None if parts is None else self._factors(parts, MARGIN * (claim == "optimal"))
+        if factors and claim == "optimal":
+            factors = onto_equations(standard(self.original), factors)
         return factored_answer(self.original, factors, None if y is None else y[: len(standard(self.original).b)])
 
     def _factors(self, parts: list[Array], margin: float) -> list[Array]:

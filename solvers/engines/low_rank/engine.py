@@ -24,7 +24,7 @@ FIRST_AIM = 1e-3
 MOST_PRODUCTS = 300
 """In one step."""
 MOST_STEPS = 2000
-FEWEST_LANCZOS, MOST_LANCZOS = 100, 1600
+FEWEST_LANCZOS, MOST_LANCZOS = 300, 1200
 PATIENCE, FINAL_PATIENCE = 60, 6
 """The steps in which the error may fail to halve, and the same once an acceptable answer is in hand."""
 
@@ -43,7 +43,8 @@ def iterate(problem: Semidefinite, run: Run, budget: float = math.inf) -> Steps:
             error = checked.verdict.worst  # which is larger, or the solve would be over
             search.lanczos_steps = min(2 * search.lanczos_steps, MOST_LANCZOS)
         record, waited = (error, 0) if error < record / 2 else (record, waited + 1)
-        if waited >= FINAL_PATIENCE and record <= run.options.acceptable and run.proven():
+        is_growing = directions is not None and directions.size
+        if waited >= FINAL_PATIENCE and error <= run.options.acceptable and not is_growing and run.proven():
             return
         if directions is not None:
             search.review(directions)
@@ -96,7 +97,7 @@ class Search:
         self.at, self._infeasibility = Lagrangian(self._form, V, at.next_y, at.sigma * 4**is_slow), at.infeasibility
         self.aim = max(at.stationarity / 10, min(self.aim, at.infeasibility / 10))
         if directions.size:
-            self._radius = math.inf
+            self._radius, self.aim = math.inf, max(self.aim, self.negativity / 100)
 
     def row(self) -> TraceRow:
         at, form, is_dual = self.at, self._form, self._form.problem is not self._problem

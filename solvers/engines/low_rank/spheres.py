@@ -92,7 +92,7 @@ class SparseForm:
         own = spheres.constraints[spheres.sphere[spheres.is_on]]
         found[self._penalised] = y / self._norms[self._penalised]
         found[own] = pressures[spheres.is_on] / self.problem.b[own]
-        return self.cost * found
+        return self.problem.sign * self.cost * found
 
 
 def _both_triangles(stack: MatrixStack) -> tuple[Indices, Indices, Array]:
