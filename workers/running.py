@@ -29,6 +29,8 @@ from workers.versions import lane_of
 
 REPORT_SECONDS = 0.04
 """Iterations quicker than this share one round trip to the store."""
+BASE_SHARE = 0.02
+"""A problem whose record takes more of a job's memory starts afresh: its base and basis could crowd it out."""
 PLAIN = "this is the plain answer: the extra work that the options ask for was stopped"
 
 log = logging.getLogger(__name__)
@@ -168,7 +170,7 @@ class Runner:
             self._slot.deadline = time.monotonic() + (options.time_limit or math.inf)
             if self._slot.lacks_kernels:
                 return self._interpret(problem, options, reporter, Attempt.current(claim.job))
-            base = claim.job.fields.get("base")
+            base = claim.job.fields.get("base") if len(data) < BASE_SHARE * self._allowance else None
             return solve(problem, options, reporter, base and self._bases.start_from(base, problem, options))
         except Exception as error:
             return fault_of(error, self._allowance, {"job": claim.job.id, "attempt": claim.job.fields["attempts"]})

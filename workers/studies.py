@@ -107,12 +107,14 @@ def answered(result: Result, keep: Collection[str] | None) -> Ended:
         solution = {name: value for name, value in (result.solution or {}).items() if name in keep}
         result = replace(result, solution=solution or None, certificate=result.certificate if keep else None)
     fields = records.result_fields(result)
-    plain = binary.pack({"format": FORMAT, "fields": fields})
-    is_long = len(plain) >= 8 * runs.SHORTEST
-    if is_long and (shorter := runs.folded(fields)) is not fields:
-        stored = binary.pack({"format": FORMAT, "fields": shorter, "unfolded_size": len(plain)})
-        return Ended(result.status, b"%d %b" % (len(plain), stored))
-    return Ended(result.status, b"%d %b" % (len(plain), plain))
+    record, solution = {"format": FORMAT, "fields": fields}, result.solution or {}
+    long = {name: value for name, value in solution.items() if getattr(value, "size", 0) >= runs.SHORTEST}
+    saved = 0
+    if long and (shorter := runs.folded(long)) is not long:
+        saved = sum(value.nbytes for name, value in long.items() if shorter[name] is not value)
+        record |= {"fields": fields | {"solution": solution | shorter}, "unfolded_size": saved}
+    stored = binary.pack(record)
+    return Ended(result.status, b"%d %b" % (len(stored) + saved, stored))
 
 
 def failed(fault: dict[str, Any]) -> Ended:

@@ -102,7 +102,7 @@ async def _store(
         admission, job = await service.jobs.submit(
             job_id, owner_of(request), new, problem.chunks(), repeat_key, service.quota
         )
-    _check_admitted(admission, service.quota)
+    _check_admitted(admission, service.quota, is_study=bool(new.study))
     await service.jobs.confirm_written()
     return admission, Found(job)
 
@@ -124,7 +124,7 @@ async def _with_base(request: Request, base: str, body: Spool, terms: Fields) ->
         return await service.converter.run(owner, job_from_base, both, base_size=base_size, **terms)
 
 
-def _check_admitted(admission: Admission, quota: Quota) -> None:
+def _check_admitted(admission: Admission, quota: Quota, is_study: bool = False) -> None:
     if admission == "conflict":
         raise refusal(
             409, "this Idempotency-Key was first sent with another problem, options, name or callback; use a new key"
@@ -134,4 +134,5 @@ def _check_admitted(admission: Admission, quota: Quota) -> None:
         raise refusal(429, detail, RETRY_AFTER)
     if admission == "too_much":
         detail = f"your jobs would pass the limit of {readable_size(quota.stored_bytes or 0)} stored; delete some"
+        detail += ", or have the option `keep` list fewer fields, since a study's results count at once" * is_study
         raise refusal(429, detail, RETRY_AFTER)

@@ -5,6 +5,7 @@ that gives no answer that passes the final check, the solve begins afresh.
 """
 
 from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -67,7 +68,8 @@ class WarmStart:
             return
         linear, failures, self._failures = self._shared(_as_linear(problem)), self._failures, 0
         steps = self._pivot(linear, run) if linear.P is None else self._guess(linear, run)
-        yield from restated(steps, lambda claim, answer: _answer_to(problem, claim, answer))
+        with suppress(MemoryError):  # presolve may leave less to factorise
+            yield from restated(steps, lambda claim, answer: _answer_to(problem, claim, answer))
         self._failures, self._rest = failures + 1, min(2**failures // 4, LONGEST_REST)
 
     def _shared(self, problem: LinearProblem) -> LinearProblem:

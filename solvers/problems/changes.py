@@ -13,8 +13,9 @@ from solvers.problems.kinds import Problem
 from solvers.problems.values import quoted
 
 Changes: TypeAlias = dict[str, dict[str, Any]]
-"""By field. A whole value is {"all": a number or an array}. Otherwise "at" has a list of indices for each axis, "to"
-the numbers there, and "others" is 0 if all other entries become 0. A symmetric matrix has its upper triangle."""
+"""By field. A whole value is {"all": a number or an array}, or {"each": one bound for all entries}. Otherwise "at" has
+a list of indices for each axis, "to" the numbers there, and "others" is 0 if all other entries become 0. A symmetric
+matrix has its upper triangle."""
 
 MOST_SUGGESTED = 20_000
 """Among more names than this, the search for what a typo meant would not be quick."""
@@ -103,6 +104,8 @@ class ChangeReader:
         if field.none is not None:
             if value is None and where.endswith(".lower"):
                 raise InputError(where, "null is ambiguous; give 0 for x ≥ 0, or -1e20 for free variables")
+            if value is None or values.is_number(value):  # not yet spread, or a few bytes could ask for gigabytes
+                return {"each": _entry(value, field.none, where)}
             return {"all": values.bound(value, where, shape[0], field.axes[0].noun, field.none)}
         if len(shape) == 1:
             return {"all": values.vector(value, where, shape[0], field.axes[0].noun)}
@@ -164,15 +167,15 @@ class ChangeReader:
         return place
 
 
-def _entry(value: Any, none: float | None) -> float | None:
+def _entry(value: Any, none: float | None, where: str = "") -> float | None:
     """None for no bound, which JSON can carry."""
     if type(value) is float and abs(value) < values.INFINITE_BOUND:
         return value
     if none is None:
-        return values.number(value, "")
+        return values.number(value, where)
     if value is not None and not values.is_number(value):
-        raise InputError("", f"must be a number, or null for no bound, not {quoted(value)}")
-    bound = float(values.bound(value, "", 1, "", none)[0])
+        raise InputError(where, f"must be a number, or null for no bound, not {quoted(value)}")
+    bound = float(values.bound(value, where, 1, "", none)[0])
     return None if bound == none else bound
 
 

@@ -67,6 +67,8 @@ def _or_default(old: Any, name: str, field: Changeable) -> Any:
 
 
 def _value(old: Any, change: dict[str, Any], field: Changeable) -> Any:
+    if "each" in change:
+        return np.full(len(old), field.none if change["each"] is None else change["each"], float)
     if "all" in change:
         whole = change["all"]
         if np.ndim(whole) == 0:

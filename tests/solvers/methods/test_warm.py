@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from solvers import InputError, Options, make_problem, solve
+from solvers import InputError, Observer, Options, make_problem, solve
 from solvers.methods.warm import WarmStart
 from solvers.problems.changes import ChangeReader
 from solvers.problems.changing import changed
@@ -90,3 +90,17 @@ def test_a_change_that_is_not_convex_is_refused():
     assert solve(base, start=start).method == "active_set"
     with pytest.raises(InputError, match="not convex"):
         solve(make_problem(fields | {"P": np.diag([1, -1])}), start=start)
+
+
+def test_a_start_that_needs_too_much_memory_gives_way():
+    class RefusesOnce(Observer):
+        has_refused = False
+
+        def reserve(self, size):
+            if not self.has_refused:
+                self.has_refused = True
+                raise MemoryError
+
+    base = make_problem({"kind": "qp", "c": [-1, 0], "P": np.eye(2)})
+    result = solve(base, observer=RefusesOnce(), start=WarmStart(base, None))
+    assert (result.status, result.method) == ("optimal", "interior_point")

@@ -102,3 +102,8 @@ def test_refusals_name_the_place(fields, changes, words):
     with pytest.raises(InputError) as refusal:
         with_changes(fields, changes)
     assert str(refusal.value).startswith(words)
+
+
+def test_one_bound_for_all_entries_is_stored_once():
+    problem = make_problem({"kind": "lp", "c": np.ones(10_000)})
+    assert len(binary.pack(ChangeReader(problem).read({"upper": 5, "lower": -1e20}))) < 100
