@@ -119,7 +119,7 @@ def test_each_error_is_one_line(run, saved, tmp_path):
             (["solve", concave, "--relax"], "relax"),
             (["solve", concave, "-o", concave], "overwrite"),
             (["solve", PLAN, "-o", tmp_path / "absent" / "result.json"], "cannot write"),
-            (["solve", PLAN, "--method", "simplex"], "simplex"),
+            (["solve", PLAN, "--method", "ellipsoid"], "ellipsoid"),
             (["show", "0123abc"], "no such job"),
         ]:
             code, output, errors = run(*arguments)
