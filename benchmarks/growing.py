@@ -85,6 +85,26 @@ def max_cut(rng: Generator, order: int) -> Fields:
     return families.max_cut(rng, order, order)
 
 
+def _pins(order: int, lines: np.ndarray, others: np.ndarray) -> MatrixStack:
+    return MatrixStack.from_triangles(len(lines), order, np.arange(len(lines)), lines, others, np.ones(len(lines)))
+
+
+def sparse_max_cut(rng: Generator, order: int) -> Fields:
+    """On a grid of 40 columns that is closed into a torus, with random weights of either sign."""
+    nodes, ends = np.arange(order), np.r_[np.arange(order) + 1, np.arange(order) + 40] % order
+    W = sp.coo_array((rng.normal(size=2 * order), (np.tile(nodes, 2), ends)), shape=(order, order))
+    C = (sp.diags_array((W + W.T).sum(axis=1)) - W - W.T) / 4
+    return {"kind": "sdp", "sense": "max", "C": C, "A": _pins(order, nodes, nodes), "b": np.ones(order)}
+
+
+def banded_inequality(rng: Generator, order: int) -> Fields:
+    """The cheapest changes to the three middle diagonals that make a matrix of eleven diagonals ⪰ 0."""
+    nodes, upper = np.arange(order), sp.diags_array([rng.normal(size=order - k) for k in range(6)], offsets=range(6))
+    F = _pins(order, np.r_[nodes, nodes[:-1]], np.r_[nodes, nodes[1:]])
+    c = np.r_[rng.uniform(1, 2, order), rng.uniform(-0.5, 0.5, order - 1)]
+    return {"kind": "lmi", "c": c, "F0": upper + upper.T, "F": F}
+
+
 def chain_of_blocks(rng: Generator, count: int) -> Fields:
     """Each block has two constraints of its own and shares a third with the next. X = I is feasible."""
     i, j = np.triu_indices(BLOCK)

@@ -16,9 +16,18 @@ from numpy.random import Generator
 
 from benchmarks.capped import Caps, StoppedError, Stopwatch, run_capped
 from benchmarks.families import Fields
-from benchmarks.growing import chain_of_blocks, dispatch, max_cut, noisy_correlation, production_plan, transport
+from benchmarks.growing import (
+    banded_inequality,
+    chain_of_blocks,
+    dispatch,
+    max_cut,
+    noisy_correlation,
+    production_plan,
+    sparse_max_cut,
+    transport,
+)
 from benchmarks.report import markdown_table
-from solvers import Observer, make_problem, solve
+from solvers import Limits, Observer, Options, make_problem, solve
 from solvers.warm_up import warm_up
 
 REPEATS = 3
@@ -40,6 +49,8 @@ FAMILIES = {
     "transport": Family(transport, "nonzeros", 100_000, 1.5, 1),  # a dense factor, of an order near their root
     "dispatch": Family(dispatch, "nonzeros", 112_000, 1, 1),  # a banded factor with a border
     "max-cut": Family(max_cut, "nodes", 150, 3, 2),  # dense factors of the order
+    "sparse-cut": Family(sparse_max_cut, "nodes", 2000, 1, 1),  # a thin factor
+    "band": Family(banded_inequality, "rows", 2000, 1, 1),  # a chain of cliques
     "blocks": Family(chain_of_blocks, "blocks", 500, 1, 1),  # a banded Schur complement
     "correlation": Family(noisy_correlation, "rows", 250, 3, 2),  # an eigendecomposition
 }
@@ -64,10 +75,10 @@ class FactorSize(Observer):
 def measure(stopwatch: Stopwatch, generate: Callable[[Generator, int], Fields], size: int) -> Measure:
     warm_up()
     solve(make_problem(generate(np.random.default_rng(0), 10)))
-    problem = make_problem(generate(np.random.default_rng(0), size))
+    problem = make_problem(generate(np.random.default_rng(0), size), Limits(factored=True))
     factor = FactorSize()
     with stopwatch:
-        result = solve(problem, observer=factor)
+        result = solve(problem, Options(factored=True), factor)
     added = stopwatch.memory - stopwatch.memory_before if stopwatch.memory and stopwatch.memory_before else np.nan
     return Measure(stopwatch.seconds, added / 1e6, result.iterations, result.status, factor.size)
 

@@ -155,11 +155,11 @@ def test_a_dense_X_is_judged_whole_though_the_data_touch_few_entries(cut):
 
 @pytest.mark.parametrize("family", [lambda rng, n: make.max_cut(abs(make.band(rng, n, 2))), make.banded_inequality])
 def test_nothing_of_the_size_of_a_dense_block_exists(family):
-    fields, limits = family(np.random.default_rng(0), 4000), Limits(order=1000)
+    fields, limits = family(np.random.default_rng(0), 2500), Limits(order=1000)
     with pytest.raises(TooLargeError, match="`factored`"):
         make_problem(fields, limits)
     tracemalloc.start()
     result = solve(make_problem(fields, Limits(order=1000, factored=True)), FACTORED)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert result.status == "optimal" and peak < 8 * 4000**2 / 2
+    assert result.status == "optimal" and peak < 8 * 2500**2

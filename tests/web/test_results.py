@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.ring import ring
 from tests.web.support import PLAN, PROBLEMS, answered, button, download, download_rows, link, shown_job, table
 
 EYE = [[1, 0], [0, 1]]
@@ -104,6 +105,15 @@ def test_each_block_can_be_seen(visit, server):
     assert table(page, "X")[0] == ["X[0]", "7"]
     places = [",".join(row[1:4]) for row in download_rows(page) if row[0] == "X"]
     assert places == ["0,0,0", "0,0,1", "0,1,1", "1,0,0", "1,1,1"]
+
+
+def test_a_large_block_is_shown_by_its_factor(visit, server):
+    page = visit(server)
+    page.locator("#file").set_input_files({"name": "ring.dat-s", "mimeType": "", "buffer": ring(1000).encode()})
+    button(page, "Solve").click()
+    answered(page, "Optimal")
+    assert table(page, "The factor of Z")[1][0] == "1" and table(page, "S")[1] == ["0, 1", "0.25"]
+    assert {row[0] for row in download_rows(page)} == {"Field", "x", "S", "Z.factor"}
 
 
 def test_a_long_result_is_paged_searched_sorted_and_downloaded_whole(visit, server):

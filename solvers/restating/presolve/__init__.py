@@ -38,9 +38,9 @@ ALL: tuple[Reduction, ...] = (
     substitute_doubletons,
     substitute_free_columns,
 )
-ROUNDS, LIGHT_ROUNDS = 8, 20
-PROGRESS, LIGHT_PROGRESS = 0.03, 0.001
-"""A round is repeated if it removed this share of the rows and columns."""
+ROUNDS, LIGHT_ROUNDS = 24, 20
+PROGRESS, LIGHT_PROGRESS, ENOUGH = 0.03, 0.001, 300
+"""A round is repeated if it removed this share of the rows and columns, or `ENOUGH` of them."""
 
 
 @dataclass(frozen=True)
@@ -97,5 +97,5 @@ def _repeat(space: Workspace, reductions: Sequence[Reduction], rounds: int, prog
         before = space.size
         for reduction in reductions:
             reduction(space)
-        if space.size >= (1 - progress) * before:
+        if before - space.size <= min(progress * before, ENOUGH):
             return
