@@ -73,8 +73,8 @@ def _ways(problem: Splittable, run: Run) -> Iterator[tuple[str, Steps]]:
         if low_rank_costs.expected_products(standard(problem)) < budget:
             yield "low_rank", low_rank.iterate(problem, run, budget)
     rounds = sizes.rounds_for(min(schur_cost(order) if fits else math.inf, in_cliques / ENGINE_ITERATIONS))
-    if rounds >= WORTH_TRYING[problem.kind] and (rounds == math.inf or _fits(sizes.memory, run)):
-        run.reserve(sizes.memory)
+    if rounds >= WORTH_TRYING[problem.kind] and (not split or _fits(sizes.memory, run)):
+        run.reserve(BYTES * sum(n * n for n in sizes.orders))
         yield "splitting", splitting.iterate(problem, run, min(rounds, splitting.MOST_ROUNDS) if fits else rounds)
     if split:
         yield "interior_point", cliques.iterate(split, run)
