@@ -10,7 +10,9 @@ import numpy as np
 
 from solvers.arrays import Array, largest, peaks, sums
 from solvers.cones.partial import PartialCone
+from solvers.linalg.graph import graph_of
 from solvers.linalg.ldl import SparseLDL
+from solvers.linalg.ordering import System, cheapest_order
 from solvers.problems.kinds import Problem
 from solvers.result import Answer, Claim
 from solvers.verify import Verdict, check
@@ -19,7 +21,8 @@ from solvers.verify.region import Region
 from solvers.verify.rounding import ROUNDING
 from solvers.verify.sums import Entries
 
-ROUNDS = 40
+FEWEST_ROUNDS, MOST_ROUNDS, EFFORT = 4, 40, 2e6
+"""A large ray with curved cones gets fewer rounds, and one guess: its size times its rounds is about `EFFORT`."""
 DUST = 1e-6
 """An entry of a cone that falls to this share of itself, or of the cone's size, is on its way to 0."""
 SUPPORTS = 0.0, 1e-7, 1e-3
@@ -28,6 +31,7 @@ OVERSHOOT = 1.5
 """A point that has left a cone is moved this many times its distance back, which ends sooner than projections do."""
 DAMPING, PRECISE_DAMPING = 1e-14, 1e-26
 """The least change ignores singular values below the root of this, for factors in doubles and in double-double."""
+FEW_NEIGHBOURS = 4
 MOST_PRECISE_WORK = 1e8
 """The most multiplications for factors in double-double."""
 
@@ -38,15 +42,18 @@ def check_cleaned(problem: Problem, claim: Claim, answer: Answer) -> tuple[Answe
     if verdict.errors.get("scaled_ray") == np.inf and verdict.errors["ray"] < np.inf:
         with np.errstate(all="ignore"):
             rough = ray_of(problem, claim, answer)
-            guesses = SUPPORTS if rough.cone.cones or rough.image_cone.cones else SUPPORTS[:1]
-            ray = next(filter(None, (cleaned(rough, share) for share in guesses)), None)
+            is_curved, rounds = rough.cone.cones or rough.image_cone.cones, MOST_ROUNDS
+            if is_curved:
+                rounds = int(np.clip(EFFORT / sum(rough.M.shape), FEWEST_ROUNDS, MOST_ROUNDS))
+            guesses = SUPPORTS if is_curved and rounds == MOST_ROUNDS else SUPPORTS[:1]
+            ray = next(filter(None, (cleaned(rough, share, rounds) for share in guesses)), None)
         if ray is not None:
             answer = ray.answer(ray.v + 0.0)
             return answer, check(problem, claim, answer)
     return answer, verdict
 
 
-def cleaned(rough: Ray, share: float) -> Ray | None:
+def cleaned(rough: Ray, share: float, rounds: int) -> Ray | None:
     """None where the gain goes with the dust, as it does if the ray shows only that solutions are large.
 
     An entry below this share of the whole ray, or in the image below this share of its cone, is held at 0.
@@ -60,7 +67,7 @@ def cleaned(rough: Ray, share: float) -> Ray | None:
     moves = [np.abs(part) >= share * cone.evened(np.abs(part)) for cone, part in zip(cones, point, strict=True)]
     point = [_inside(cone, part * may) for cone, part, may in zip(cones, point, moves, strict=True)]
     change: LeastChange | None = None
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         units = [cone.evened(np.abs(part)) * may for cone, part, may in zip(cones, point, moves, strict=True)]
         if change is None or not change.moves_the_same(*units):
             change = LeastChange(rough.M, *units)
@@ -109,7 +116,11 @@ class LeastChange:
         m, n, values = len(self._rows), len(self._cols), (M.values * v_units[M.cols])[kept]
         self._lengths = sums(rows, np.abs(values), m) + s_units[self._rows]
         nodes = np.arange(n + m)
-        self._factors = SparseLDL(np.append(cols, nodes), np.append(n + rows, nodes), np.where(nodes < n, 1.0, -1.0))
+        graph = graph_of(cols, n + rows, n + m)
+        many = ((nodes < n) == (n > m)) & (graph.degrees <= FEW_NEIGHBOURS)  # the entries of a matrix, which go first
+        analysis = graph, cheapest_order(graph, [System(many)], rounds=3).tree
+        places = np.append(cols, nodes), np.append(n + rows, nodes)
+        self._factors = SparseLDL(*places, np.where(nodes < n, 1.0, -1.0), analysis)
         is_precise = self._factors.multiplications <= MOST_PRECISE_WORK
         pivots = (s_units[self._rows] / self._lengths) ** 2 + (PRECISE_DAMPING if is_precise else DAMPING)
         self._factors.assemble(np.concatenate([values / self._lengths[rows], np.ones(n), -pivots]))

@@ -149,10 +149,13 @@ class Run:
 
     def proven(self) -> Checked | None:
         """The answer with the smallest error so far, if that is acceptable."""
-        for candidates in self._unchecked.values():
-            while candidates:
-                if (candidate := candidates.pop()).claim == "optimal" or candidate.estimate <= RAY_IN_SIGHT:
-                    self._check(candidate)
+        for candidate in self._unchecked.pop("optimal", ()):
+            self._check(candidate)
+        has_point = (best := self.checked("optimal")) and best.verdict.worst <= self.options.acceptable
+        while self._unchecked:
+            for ray in self._unchecked.popitem()[1]:
+                if ray.estimate <= (self.options.acceptable if has_point else RAY_IN_SIGHT):
+                    self._check(ray)
         passed = [each for each in self._checked.values() if each.verdict.worst <= self.options.acceptable]
         # A point can be within the tolerance of constraints that provably contradict each other.
         return min(passed, key=lambda each: (each.claim != "primal_infeasible", each.verdict.worst), default=None)

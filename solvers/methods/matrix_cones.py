@@ -66,7 +66,7 @@ def _ways(problem: Splittable, run: Run) -> Iterator[tuple[str, Steps]]:
     fits = needed <= ALWAYS_FITS or _fits(needed, run)
     whole = ENGINE_ITERATIONS * (schur_cost(order) + sum(block_cost(n, 0) for n in orders)) if fits else math.inf
     split = cliques.over_cliques(problem)
-    in_cliques = ENGINE_ITERATIONS * cliques.GAIN * split.costs[0] if split else math.inf
+    in_cliques = 2 * ENGINE_ITERATIONS * split.costs[0] if split else math.inf
 
     if not isinstance(problem, ConicProblem):
         budget = min(whole, in_cliques) / low_rank_costs.product_cost(standard(problem))

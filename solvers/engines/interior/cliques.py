@@ -13,7 +13,7 @@ from solvers.run import Run, Step, Steps, restated
 
 OverCliques: TypeAlias = BlocksOverCliques | ConicOverCliques
 
-GAIN = 2.0
+GAIN = 4.0
 """Cliques take more iterations and give fewer digits, so an iteration must cost this many times less."""
 
 
