@@ -175,5 +175,8 @@ class Run:
             self._checked[candidate.claim] = Checked(candidate.claim, answer, verdict)
         return verdict
 
-    def _rank(self, verdict: Verdict) -> tuple[bool, float]:
-        return max(verdict.worst, verdict.unforgiven) > self.options.acceptable, verdict.worst
+    def _rank(self, verdict: Verdict) -> tuple[float, bool, float]:
+        """First by the digits that its errors lack in all, so that one stubborn error does not favour a poor point."""
+        acceptable = self.options.acceptable
+        lacking = sum(math.log(error / acceptable) for error in verdict.errors.values() if error > acceptable)
+        return lacking, verdict.unforgiven > acceptable, verdict.worst
