@@ -1,11 +1,13 @@
 """Run a method: limits, tracing and the final status are decided here, once for all of them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from solvers.engines.interior.search import seek_contradiction
 from solvers.finishing.extras import ONLY_FOR_LP, Extra, extras_for
+from solvers.finishing.proofs import find_proof
 from solvers.linalg.threads import BlasThreads, available_cores
 from solvers.methods import auto, choose_method, convexified
 from solvers.options import Options
@@ -15,11 +17,13 @@ from solvers.restating.constraints import constraints_of
 from solvers.result import Answer, Result, Status, TraceRow
 from solvers.run import Checked, Run, Steps, until_out_of_time
 from solvers.verify import require_monotone
+from solvers.verify.fragility import fragility
 from solvers.verify.rounding import without_noise
 
 TRACE_FIELDS = ("primal_objective", "dual_objective", "primal_residual", "dual_residual", "gap", "step")
 LARGE = 1e6
 """A solution that is known to be larger than this may be why none was found."""
+NONE_FOUND = "none was found that passes the final check"
 RESCALE = "state the problem in units that bring its numbers nearer to 1"
 
 
@@ -36,7 +40,7 @@ class Observer:
         """Called with the bytes that a factorisation will need, before they are allocated."""
 
     def keep(self, result: Result) -> None:
-        """Called with the plain answer before the work that `vertex`, `ranges` or `explain` adds to it."""
+        """Called with the plain answer before the work that `vertex`, `ranges`, `explain` or `prove` adds to it."""
 
     def threads(self) -> int:
         """How many BLAS threads the solve may use now."""
@@ -51,7 +55,7 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
     """
     options, observer = options or Options(), observer or Observer()
     method, parameters = choose_method(problem, options)
-    problem, noisy_rows = without_noise(problem)
+    as_sent, (problem, noisy_rows) = problem, without_noise(problem)
     run = Run(problem, options, method.name, eased=noisy_rows, checkpoint=observer.checkpoint, reserve=observer.reserve)
     limit = method.iteration_limit(problem, parameters) if options.iteration_limit is None else options.iteration_limit
     with BlasThreads(observer.threads()) as threads, np.errstate(all="ignore"):
@@ -65,7 +69,23 @@ def solve(problem: Problem, options: Options | None = None, observer: Observer |
         if extras := extras_for(problem.kind, proven.claim if proven else stop, options):
             observer.keep(_result(proven, stop, run, iterations))
         proven, iterations = _add_extras(extras, proven, run, iterations, observer)
+        if options.prove:
+            return _with_proof(as_sent, _result(proven, stop, run, iterations), proven, run, observer)
     return _result(proven, stop, run, iterations)
+
+
+def _with_proof(as_sent: Problem, plain: Result, proven: Checked | None, run: Run, observer: Observer) -> Result:
+    """An `approximate` point may be near enough to lead to true bounds."""
+    observer.keep(plain)
+    known = proven or (run.checked("optimal") if plain.status == "approximate" else None)
+    found, iterations, reason, run.warnings = None, plain.iterations, "the solve was stopped first", []
+    if known:
+        extra = Extra("proof", lambda _, known, run: find_proof(as_sent, known, run))
+        found, iterations, reason = _seek(extra, known, run, iterations, observer)
+    if reason != NONE_FOUND:
+        run.warnings.append(f"{'the proof was cut short' if found else 'the answer comes with no proof'}: {reason}")
+    proof, warnings = found.answer["proof"]() if found else None, (*plain.warnings, *run.warnings)
+    return replace(plain, proof=proof, iterations=iterations, seconds=run.seconds, warnings=warnings)
 
 
 def _result(proven: Checked | None, stop: Status, run: Run, iterations: int) -> Result:
@@ -78,6 +98,8 @@ def _result(proven: Checked | None, stop: Status, run: Run, iterations: int) -> 
     if proven and proven.verdict.unforgiven > run.options.acceptable:
         error = f"an error of {proven.verdict.unforgiven:.0e}, which was forgiven"
         warnings.append(f"the answer has numbers so large that their rounding alone leaves {error}; {RESCALE}")
+    if proven and proven.claim == "optimal":
+        warnings += fragility(problem, proven.answer, run.options.tolerance, proven.verdict.objective_size)
     result = Result(
         status=proven.claim if proven else stop,
         objective=best.verdict.objective if best else None,
@@ -182,7 +204,7 @@ def _seek(
         except MemoryError:
             return found, iterations, "there was not enough memory"
         if event is None:
-            return found, iterations, "none was found that passes the final check"
+            return found, iterations, NONE_FOUND
         if isinstance(event, Checked):
             found = event
         elif event.row is not None:

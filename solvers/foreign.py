@@ -1,21 +1,27 @@
 """Judge an answer from any solver."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias, cast
+
+import numpy as np
 
 from solvers.cleaning import check_cleaned
 from solvers.driver import solve
 from solvers.errors import InputError
 from solvers.finishing import extras
 from solvers.limits import DEFAULT_LIMITS
+from solvers.methods.faces import keeps_the_optimum
 from solvers.options import Options
 from solvers.problems import kinds, matrices, values
 from solvers.problems.kinds import Problem
 from solvers.problems.reports import REPORT_FIELDS, is_negated
 from solvers.problems.stack import BlockLayout
 from solvers.result import OPPOSITE, Answer, Claim
+from solvers.run import Run
 from solvers.verify import check, require_convex
+from solvers.verify.faces import MATRICES, MatrixFace
 from solvers.verify.least_squares import CONCLUSIVE
 from solvers.verify.rounding import without_noise
 from solvers.verify.verdict import Verdict
@@ -39,12 +45,17 @@ def verify_answer(problem: Problem, status: str, answer: Mapping[str, Any], obje
     required, optional = _fields(problem, claim)
     empty: Answer = {name: [] for name, shape in required.items() if shape == 0}
     given = empty | {name: value for name, value in answer.items() if value is not None}
-    values.check_fields(given, required, [*optional, *kinds.NAME_FIELDS, *extras.FIELDS, *REPORT_FIELDS], prefix)
+    others = [*optional, *kinds.NAME_FIELDS, *extras.FIELDS, *REPORT_FIELDS, "faces"]
+    values.check_fields(given, required, others, prefix)
     shapes = required | optional
     numbers: Answer = {name: _read(given[name], shapes[name], prefix + name) for name in shapes if name in given}
     problem = without_noise(problem)[0]
     require_convex(problem)
+    if given.get("faces"):
+        numbers["faces"] = _read_faces(problem, given["faces"], prefix + "faces")
     verdict = check(problem, claim, numbers)
+    if "faces" in numbers and verdict.worst < math.inf and not _keeps_the_optimum(problem, numbers["faces"]):
+        return Verdict({"faces": math.inf})
     if claim != "optimal":
         return _with_cleaning(problem, claim, numbers, verdict)
     if _lacks_multipliers(problem, numbers) and _suboptimality(verdict) > CONCLUSIVE:
@@ -56,9 +67,37 @@ def verify_answer(problem: Problem, status: str, answer: Mapping[str, Any], obje
     return replace(verdict, errors=verdict.errors | {"objective": error}, objective=recomputed)
 
 
+def _read_faces(problem: Problem, steps: Any, where: str) -> list[dict[str, Any]]:
+    if not (names := list(MATRICES.get(problem.kind, {}).values())):
+        raise InputError(where, f"is for an sdp, an lmi or a conic problem, and not for this {problem.kind}")
+    if not isinstance(steps, list | tuple) or not all(isinstance(step, Mapping) for step in steps):
+        raise InputError(where, "must be a list of steps, each with `matrix`, `by` and `rows`")
+    for k, step in enumerate(steps):
+        values.check_fields(step, ["matrix", "by", "rows"], [], f"{where}[{k}].")
+        if not isinstance(step["matrix"], str) or step["matrix"] not in names:
+            raise InputError(f"{where}[{k}].matrix", f"must be {' or '.join(names)}")
+        for name in ("by", "rows"):
+            numbers = step[name] if isinstance(step[name], list | tuple) else ()
+            if not numbers or not all(type(each) is int and 0 <= each < 2**62 for each in numbers):
+                raise InputError(f"{where}[{k}].{name}", "must be a list of one or more indices")
+    return list(steps)
+
+
+def _keeps_the_optimum(problem: Any, steps: list[dict[str, Any]]) -> bool:
+    run, face = Run(problem, Options(time_limit=RECOVERY_SECONDS), "auto"), MatrixFace.replayed(problem, steps)
+    work = keeps_the_optimum(cast(MatrixFace, face), run)
+    try:
+        with np.errstate(all="ignore"):
+            while run.seconds_left > 0:
+                next(work)
+    except StopIteration as end:
+        return end.value
+    return False
+
+
 def _with_cleaning(problem: Problem, claim: Claim, ray: Answer, as_sent: Verdict) -> Verdict:
     """`ray` stays that of the certificate as it was sent, while it is enough that an exact one lies nearby."""
-    if "ray" not in as_sent.errors:
+    if "ray" not in as_sent.errors or "faces" in ray:
         return as_sent
     cleaned = check_cleaned(problem, claim, ray)[1]
     return replace(cleaned, errors=cleaned.errors | {"ray": as_sent.errors["ray"]})

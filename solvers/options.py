@@ -49,6 +49,7 @@ class Options(Fields):
     vertex: bool = _switch("For an `lp`: a basic solution, with its `basis`.")
     ranges: bool = _switch("For an `lp`: a vertex, and the `ranges` of costs and bounds in which its basis is optimal.")
     explain: bool = _switch("Where there is no solution: a small `conflict` and the least `repair`, or a sparse ray.")
+    prove: bool = _switch("For an `lp`, `sdp` or `lmi`: a `proof` that holds with no tolerance.")
     hold: Hold | None = Field(
         default=None,
         description="With `explain`: what the repair must leave alone.",

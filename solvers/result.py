@@ -37,3 +37,5 @@ class Result:
     warnings: tuple[str, ...] = ()
     sense: Literal["min", "max"] | None = None
     """Whether the objective was minimised or maximised, for the kinds that have the choice."""
+    proof: Answer | None = None
+    """With the option `prove`: exact points, and the bounds that follow from them."""

@@ -111,6 +111,7 @@ class Run:
         iterate: Iterate,
         options: Options | None = None,
         relay: Callable[[Step], Step] = lambda step: Step(),
+        most: int = MOST_ASIDE,
     ) -> Generator[Step, None, "Run"]:
         """Solve another problem on the way, under this run's clock and supervision, and return its finished run.
 
@@ -122,7 +123,7 @@ class Run:
         for step in until_out_of_time(iterate(problem, own)):
             yield relay(step)
             iterations += step.row is not None
-            if any(own.offer(candidate) for candidate in step.candidates) or iterations >= MOST_ASIDE:
+            if any(own.offer(candidate) for candidate in step.candidates) or iterations >= most:
                 break
         return own
 
@@ -166,9 +167,10 @@ class Run:
         if verdict.worst == math.inf and verdict.errors.get("ray"):
             self.least_size = max(self.least_size, 1 / verdict.errors["ray"])
         best = self._checked.get(candidate.claim)
-        if best is None or self._rank(verdict) < self._rank(best.verdict):
+        if best is None or self._rank(answer, verdict) < self._rank(best.answer, best.verdict):
             self._checked[candidate.claim] = Checked(candidate.claim, answer, verdict)
         return verdict
 
-    def _rank(self, verdict: Verdict) -> tuple[bool, float]:
-        return max(verdict.worst, verdict.unforgiven) > self.options.acceptable, verdict.worst
+    def _rank(self, answer: Answer, verdict: Verdict) -> tuple[bool, bool, float]:
+        is_short = max(verdict.worst, verdict.unforgiven) > self.options.acceptable
+        return is_short, not is_short and "faces" in answer, verdict.worst

@@ -103,7 +103,7 @@ def open_problem(data: bytes | bytearray) -> Problem:
 
 def store_result(result: Result) -> bytes:
     names = ("status", "objective", "method", "iterations", "seconds", "errors", "warnings", "sense")
-    answers = {"solution": result.solution, "certificate": result.certificate}
+    answers = {"solution": result.solution, "certificate": result.certificate, "proof": result.proof}
     fields = {name: getattr(result, name) for name in names}
     fields |= {name: answer for name, answer in answers.items() if answer is not None}
     return binary.pack({"format": FIRST_FORMAT, "fields": fields})

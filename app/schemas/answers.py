@@ -15,6 +15,39 @@ class _Named(BaseModel):
     column_names: list[str] = []
 
 
+class FaceStep(BaseModel):
+    """Shows that some rows and columns of a matrix must be 0, given the steps before it."""
+
+    matrix: Literal["X", "S", "Z", "s", "z"]
+    by: list[int] = Field(description="The constraint, the variable or the entry of S whose equation shows it.")
+    rows: list[int] = Field(description="Of the whole matrix; for `conic`, the rows that hold its diagonal entries.")
+
+
+class _OnFaces(BaseModel):
+    faces: list[FaceStep] = Field(default=[], description="The other conditions hold on the rows that are left.")
+
+
+ExactVector: TypeAlias = list[float | str]
+
+
+class ExactPoint(BaseModel):
+    """A number stands for its shortest decimal, and a text is a fraction, `p/q`."""
+
+    x: ExactVector = []
+    y: ExactVector = []
+    X: list[list[ExactVector] | ExactVector] = []
+    Z: list[list[ExactVector] | ExactVector] = []
+
+
+class Proof(BaseModel):
+    """Holds with no tolerance. Where there is no solution, it has one point, which is a certificate."""
+
+    lower: float | None = Field(description="The optimum is no less. Null where that is not proven.")
+    upper: float | None = Field(description="The optimum is no more. Null where that is not proven.")
+    primal: ExactPoint | None = None
+    dual: ExactPoint | None = None
+
+
 Place: TypeAlias = Literal["basic", "lower", "upper", "free"]
 
 
@@ -75,26 +108,26 @@ class LinearCertificate(_Named):
     repair: list[ChangedBound] = Field(default=[], description="With `explain`: the least that makes it feasible.")
 
 
-class SemidefiniteSolution(BaseModel):
+class SemidefiniteSolution(_OnFaces):
     X: Blocks
     y: Vector
     S: Blocks
 
 
-class SemidefiniteCertificate(BaseModel):
+class SemidefiniteCertificate(_OnFaces):
     """`y` where it is primal infeasible, and `X` where it is dual infeasible."""
 
     y: Vector = []
     X: Blocks = []
 
 
-class LmiSolution(BaseModel):
+class LmiSolution(_OnFaces):
     x: Vector
     S: Blocks
     Z: Blocks
 
 
-class LmiCertificate(BaseModel):
+class LmiCertificate(_OnFaces):
     """`Z` where it is primal infeasible, and `x` where it is dual infeasible."""
 
     Z: Blocks = []
@@ -162,13 +195,13 @@ class CorrelationCertificate(BaseModel):
     labels: list[str] = []
 
 
-class ConicSolution(_Named):
+class ConicSolution(_Named, _OnFaces):
     x: Vector
     s: Vector
     z: Vector
 
 
-class ConicCertificate(_Named):
+class ConicCertificate(_Named, _OnFaces):
     """`z` where it is primal infeasible, and `x` where it is dual infeasible."""
 
     z: Vector = []

@@ -87,6 +87,7 @@ class UploadQuery(ReadingQuery, WaitQuery):
     vertex: bool | None = None
     ranges: bool | None = None
     explain: bool | None = None
+    prove: bool | None = None
     hold: str | None = Field(default=None, description='As a JSON object, such as `{"rows": ["demand"]}`.')
     parameters: str | None = Field(
         default=None, description="The method's parameters as a JSON object. `parameters.NAME=VALUE` gives one."

@@ -39,17 +39,21 @@ class _Result(Closed):
     sense: Literal["min", "max"] | None = Field(default=None, description="Null for a kind that has no choice.")
 
 
-class LinearResult(_Result):
+class _Provable(_Result):
+    proof: answers.Proof | None = Field(default=None, description="With the option `prove`.")
+
+
+class LinearResult(_Provable):
     solution: answers.LinearSolution | None = None
     certificate: answers.LinearCertificate | None = None
 
 
-class SemidefiniteResult(_Result):
+class SemidefiniteResult(_Provable):
     solution: answers.SemidefiniteSolution | None = None
     certificate: answers.SemidefiniteCertificate | None = None
 
 
-class LmiResult(_Result):
+class LmiResult(_Provable):
     solution: answers.LmiSolution | None = None
     certificate: answers.LmiCertificate | None = None
 

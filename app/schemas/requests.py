@@ -4,7 +4,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field, SkipValidation
 
-from app.schemas.answers import Certificate, Solution
+from app.schemas.answers import Certificate, Proof, Solution
 from app.schemas.problems import AnyProblem, Closed
 from solvers import Options
 from solvers.options import Fields
@@ -37,6 +37,7 @@ class ClaimedResult(Fields):
     errors: dict[str, float | None] | None = None
     warnings: list[str] | None = None
     sense: str | None = None
+    proof: SkipValidation[Proof | None] = None
 
 
 class VerifyRequest(Fields):

@@ -8,6 +8,7 @@ from solvers.engines.quadratic_sdp import auto as quadratic_sdp
 from solvers.engines.splitting.auto import MOST_ROUNDS
 from solvers.finishing.polish import polished
 from solvers.methods import matrix_cones
+from solvers.methods.faces import on_faces
 from solvers.methods.method import Method, Parameters
 from solvers.problems.kinds import Kind, Problem
 from solvers.run import Iterate, Run, Steps
@@ -15,8 +16,8 @@ from solvers.run import Iterate, Run, Steps
 MOST_ITERATIONS = 500
 SOLVERS: dict[Kind, Iterate] = {
     **dict.fromkeys(("lp", "qp"), polished(interior.iterate)),
-    "conic": matrix_cones.iterate,
-    **dict.fromkeys(("sdp", "lmi"), screened(matrix_cones.iterate)),
+    "conic": on_faces(matrix_cones.iterate),
+    **dict.fromkeys(("sdp", "lmi"), on_faces(screened(matrix_cones.iterate))),
     "lcp": screened(complementarity.iterate),
     "qsdp": screened(quadratic_sdp.iterate),
     **dict.fromkeys(("sdls", "correlation"), screened(least_squares.iterate)),

@@ -11,6 +11,7 @@ from solvers.problems.kinds import Problem
 from solvers.result import Answer, Claim
 from solvers.verify.complementarity import check_complementarity
 from solvers.verify.convexity import require_convex, require_monotone
+from solvers.verify.faces import MatrixFace
 from solvers.verify.least_squares import check_correlation, check_least_squares
 from solvers.verify.optimum import check_optimum
 from solvers.verify.rays import ray_of
@@ -26,13 +27,22 @@ def check(problem: Problem, claim: Claim, answer: Answer) -> Verdict:
         return uncheckable
     try:
         with np.errstate(all="ignore"):
-            verdict = _solution(problem, answer) if claim == "optimal" else ray_of(problem, claim, answer).verdict()
+            verdict = (_on_face if "faces" in answer else _plainly)(problem, claim, answer)
     except (np.linalg.LinAlgError, ArithmeticError):  # an overflow on the way
         return uncheckable
     if verdict.objective is not None and not math.isfinite(verdict.objective):
         return uncheckable
     errors = {name: math.inf if math.isnan(error) else float(error) for name, error in verdict.errors.items()}
     return replace(verdict, errors=errors)
+
+
+def _plainly(problem: Problem, claim: Claim, answer: Answer) -> Verdict:
+    return _solution(problem, answer) if claim == "optimal" else ray_of(problem, claim, answer).verdict()
+
+
+def _on_face(problem: Any, claim: Claim, answer: Answer) -> Verdict:
+    face = MatrixFace.replayed(problem, answer["faces"])
+    return face.check(claim, answer, _plainly) if face else Verdict({"faces": math.inf})
 
 
 def _solution(problem: Problem, answer: Answer) -> Verdict:

@@ -100,6 +100,9 @@ class JobHandle:
     def _refresh(self) -> Flow[None]:
         self._document = yield from self._server.ask(Call("GET", self._path))
 
+    def _problem(self) -> Flow[Document]:
+        return self._server.ask(Call("GET", f"{self._path}/problem"), "kind")
+
     def _cancel(self) -> Flow[None]:
         self._document = yield from self._server.ask(Call("POST", f"{self._path}/cancel"))
 
@@ -136,6 +139,7 @@ class JobHandle:
             certificate=found.get("certificate") or {},
             job_id=self.id,
             sense=found.get("sense"),
+            proof=found.get("proof") or {},
         )
 
 

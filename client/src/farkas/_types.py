@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from farkas._explanations import Basis, Bound, Change, FixedEntry, Ranges, Sensitivity, built
@@ -30,6 +30,7 @@ class SolverOptions(TypedDict, total=False):
     vertex: bool | None
     ranges: bool | None
     explain: bool | None
+    prove: bool | None
     hold: Mapping[str, Sequence[str | int]] | None
     parameters: Mapping[str, Any] | None
     idempotency_key: str | None
@@ -78,6 +79,8 @@ class Result:
     job_id: str
     sense: Literal["min", "max"] | None = None
     """Whether the objective was minimised or maximised, for the kinds that have the choice."""
+    proof: Document = field(default_factory=dict)
+    """With `prove=True`: `lower` and `upper`, and the exact points `primal` and `dual` that prove them."""
 
     @property
     def basis(self) -> Basis | None:

@@ -16,10 +16,10 @@ from solvers.engines.interior.start import starting_point
 from solvers.problems.kinds import ConicProblem, LinearProblem, Problem
 from solvers.restating.balance import balanced
 from solvers.restating.constraints import constraints_of
-from solvers.restating.faces import state_on_faces
 from solvers.restating.form import Statement
 from solvers.restating.model import model_of
 from solvers.restating.noise import with_exact_zeros
+from solvers.restating.null_vectors import state_without_null_vectors
 from solvers.restating.scaling import has_prohibitive_costs
 from solvers.restating.statements import state, state_model
 from solvers.result import Answer, Claim
@@ -57,7 +57,7 @@ def iterate(problem: Problem, run: Run, balancings: int = BALANCINGS) -> Steps:
 
 def _statements(problem: Problem, run: Run) -> Iterator[tuple[Statement, bool]]:
     """With each, whether it is the problem itself and not a nearby one that is easier."""
-    if restricted := state_on_faces(problem, run.options.tolerance):
+    if restricted := state_without_null_vectors(problem, run.options.tolerance):
         yield restricted, False
     if isinstance(problem, LinearProblem | ConicProblem) and (cleaned := with_exact_zeros(problem, model_of(problem))):
         statement = state_model(problem, cleaned[0])

@@ -80,6 +80,7 @@ function choose(chosen, { fileName = NO_FILE, example = "" } = {}) {
     if (chosen?.options[name] !== undefined) field(name).value = chosen.options[name] ?? "";
   }
   if (declinesRanges(source) || declinesRanges(chosen)) field("vertex").checked = !declinesRanges(chosen);
+  if ("prove" in { ...source?.options, ...chosen?.options }) field("prove").checked = chosen?.options.prove === true;
   field("vertex").closest("label").hidden = !mayBeLinear(chosen);
   const isSameFile = fileName === byId("file-name").textContent;
   [source, sourcesJobs] = [chosen, new Set()];
@@ -146,7 +147,7 @@ async function submit(onSubmitted) {
   const limits = valuesIn(byId("limits"));
   const reading = Object.fromEntries(Object.entries(valuesIn(byId("reading"))).filter(([, value]) => value));
   if (reading.missing) reading.missing = "free";
-  const method = byId("method").value;
+  const [method, prove] = [byId("method").value, field("prove").checked];
   // What a file says and the form does not show is passed on, a misspelt field too.
   const own = Object.fromEntries(Object.entries(source.options).filter(([name]) => !LIMITS.includes(name)));
   const shown = methods.find(({ name }) => name === method)?.parameters ?? {};
@@ -157,7 +158,7 @@ async function submit(onSubmitted) {
   byId("solve").textContent = "Sending…";
   try {
     const jobs = sourcesJobs; // another file may be chosen meanwhile
-    const job = await source.submit({ ...own, ...limits, ...extras(), method, parameters }, reading);
+    const job = await source.submit({ ...own, ...limits, ...extras(), prove, method, parameters }, reading);
     jobs.add(job.id);
     onSubmitted(job);
   } catch (error) {

@@ -47,6 +47,7 @@ def parser() -> argparse.ArgumentParser:
     _add_matrix_options(solve.add_argument_group("for a correlation matrix"))
     solve.add_argument("--vertex", action="store_true", help="LP: give a vertex, and a sensitivity report")
     solve.add_argument("--ranges", action="store_true", help="LP: the same, with the ranges of costs and bounds")
+    solve.add_argument("--prove", action="store_true", help="LP, SDP: an exact proof, which --output FILE.json saves")
     for noun, what in (("row", "constraint"), ("column", "variable")):
         solve.add_argument(
             f"--hold-{noun}",
@@ -78,6 +79,10 @@ def parser() -> argparse.ArgumentParser:
             metavar="FILE",
             help="save the result: a table for *.csv, *.tsv and *.xlsx, else JSON",
         )
+
+    about = "judge a proof in exact arithmetic, with no server; the exit code is 0 only if it holds"
+    check = commands.add_parser("check", help=about, description=about, allow_abbrev=False)
+    check.add_argument("file", metavar="FILE", help="from `farkas solve --prove --output`; - is standard input")
 
     command("cancel", "stop jobs").add_argument("ids", nargs="+", metavar="ID")
     methods = command("methods", "list the methods, the kinds that each solves, and its parameters")

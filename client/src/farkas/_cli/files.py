@@ -15,6 +15,7 @@ import numpy as np
 from farkas._cli.sensitivity import sensitivity_rows
 from farkas._cli.tables import names_for
 from farkas._cli.workbook import write_workbook
+from farkas._sync import Job
 from farkas._types import Document, Result
 
 # A spreadsheet set to other separators would also start a cell after one of those, or after a line break.
@@ -46,8 +47,13 @@ def check_writable(path: Path, *sources: str | None) -> None:
         raise ValueError(f"the output would overwrite the problem in {path}; give it another name")
 
 
-def save(result: Result, kind: str, path: Path) -> None:
-    suffix, answer = path.suffix.lower(), result.solution or result.certificate
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() in (".xlsx", *_DELIMITERS)
+
+
+def save(result: Result, job: Job, path: Path) -> None:
+    """A proof comes with its problem, so that the file can be checked alone."""
+    suffix, answer, kind = path.suffix.lower(), result.solution or result.certificate, job.kind
     rows = _matrix_rows(answer) if kind in ("correlation", "sdls") and "X" in answer else _entry_rows(answer)
     if result.sensitivity:
         rows = sensitivity_rows(result)
@@ -60,7 +66,8 @@ def save(result: Result, kind: str, path: Path) -> None:
         with path.open("w", newline="", encoding="utf-8" if "".join(labels).isascii() else "utf-8-sig") as file:
             csv.writer(file, delimiter=_DELIMITERS[suffix]).writerows(map(_defused, row) for row in rows)
     else:
-        path.write_text(as_json(document(result)) + "\n")
+        problem = {"problem": job._client._run(job._problem())} if result.proof else {}
+        path.write_text(as_json(problem | document(result)) + "\n")
 
 
 def _defused(cell: Any) -> Any:

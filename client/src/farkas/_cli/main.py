@@ -7,8 +7,10 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+from farkas import checker
 from farkas._cli import files, summary
 from farkas._cli.arguments import parser
 from farkas._cli.wording import with_flags
@@ -20,7 +22,7 @@ from farkas._wording import printable
 ERROR, UNFINISHED, INTERRUPTED = 1, 5, 130
 _EXIT_CODES = {"optimal": 0, "primal_infeasible": 3, "dual_infeasible": 4}
 _OPTIONS = (
-    *("name", "format", "relax", "sense", "method", "parameters", "vertex", "ranges", "hold"),
+    *("name", "format", "relax", "sense", "method", "parameters", "vertex", "ranges", "hold", "prove"),
     *("min_eigenvalue", "missing", "covariance", "fixed", "labels", "sheet", "range"),
     *("tolerance", "acceptable_tolerance", "time_limit", "iteration_limit", "callback"),
 )
@@ -32,8 +34,11 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with Client(arguments.url) as client:
-            code = _COMMANDS[arguments.command](client, arguments)
+        if arguments.command == "check":
+            code = _check(arguments.file)
+        else:
+            with Client(arguments.url) as client:
+                code = _COMMANDS[arguments.command](client, arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         code = INTERRUPTED
@@ -70,6 +75,8 @@ def _solve(client: Client, arguments: Namespace) -> int:
         raise ValueError("--detach has no result to save; give --output to `farkas show --wait`")
     if arguments.output:
         files.check_writable(arguments.output, arguments.file, arguments.fixed)
+    if arguments.prove and arguments.output and files.is_table(arguments.output):
+        raise ValueError("a table cannot hold a proof; give --output a name that ends in .json")
     source = sys.stdin.buffer.read() if arguments.file == "-" else arguments.file
     job = None
     try:
@@ -134,7 +141,7 @@ def _report(job: Job, arguments: Namespace, wait: bool) -> int:
             _say(f"warning: {_reworded(warning, arguments)}")
     print(files.as_json(files.document(result)) if arguments.json else summary.of_result(job, result))
     if arguments.output:
-        files.save(result, job.kind, arguments.output)
+        files.save(result, job, arguments.output)
     return _EXIT_CODES.get(result.status, UNFINISHED)
 
 
@@ -145,6 +152,15 @@ def _follow(job: Job) -> None:
         opening = f"{HEADING}\n" if count == 1 else "\n" if count <= _ROWS_KEPT else "\r"
         print(opening + progress_line(row), end="", file=sys.stderr, flush=True)
     print("\n" if count else "", file=sys.stderr)
+
+
+def _check(file: str) -> int:
+    try:
+        print(checker.check(sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()))
+    except checker.NotProvenError as fault:
+        print(f"Not proven: {printable(str(fault))}.", file=sys.stderr)
+        return ERROR
+    return 0
 
 
 def _jobs(client: Client, arguments: Namespace) -> int:

@@ -21,6 +21,10 @@ def of_result(job: Job, result: Result) -> str:
         facts.append(("sense", "maximised" if result.sense == "max" else "minimised"))
     if result.objective is not None:
         facts.append(("objective", number(result.objective, 9)))
+    if result.proof:
+        facts.append(("proven", _proven(result)))
+    if steps := (result.solution or result.certificate).get("faces"):
+        facts.append(("faces", f"no interior: {sum(len(step['rows']) for step in steps):,} rows and columns must be 0"))
     errors = {name: np.inf if size is None else size for name, size in result.errors.items()}
     if errors:
         worst = max(errors, key=errors.__getitem__)
@@ -63,6 +67,13 @@ def of_method(method: Document) -> str:
     ]
     parameters = table([("PARAMETER", "DEFAULT", "MEANS"), *rows]) if rows else "It has no parameters."
     return "\n".join([*about, f"It solves {', '.join(method['kinds'])}.", "", parameters])
+
+
+def _proven(result: Result) -> str:
+    if result.certificate:
+        return "by an exact certificate"
+    bounds = (("at least", result.proof["lower"]), ("at most", result.proof["upper"]))
+    return ", and ".join(f"{words} {bound!r}" for words, bound in bounds if bound is not None)
 
 
 def _title(job: Job) -> str:

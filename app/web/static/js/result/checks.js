@@ -26,6 +26,7 @@ const MEANINGS = {
   stationarity: "imbalance where there is no weight",
   ray: "the proof's violation, for each unit proven",
   scaled_ray: "0 if the proof is exact, to the rounding of the data",
+  faces: "entries that the steps show to be 0",
   finite: "numbers that overflowed",
 };
 

@@ -25,18 +25,18 @@ class NullVector:
     v: Array
 
 
-def state_on_faces(problem: Problem, tolerance: float) -> Statement | None:
+def state_without_null_vectors(problem: Problem, tolerance: float) -> Statement | None:
     """The statement of the smaller problem; None where there is no such constraint."""
     standard = problem.dual() if isinstance(problem, MatrixInequality) else problem
-    if not isinstance(standard, SemidefiniteProblem) or not (faces := find_faces(standard)):
+    if not isinstance(standard, SemidefiniteProblem) or not (vectors := find_null_vectors(standard)):
         return None
-    restriction = Restriction(standard, faces, tolerance)
+    restriction = Restriction(standard, vectors, tolerance)
     small = state_semidefinite(restriction.problem)
     statement = replace(small, recover=lambda claim, *point: restriction.extend(claim, small.recover(claim, *point)))
     return statement if standard is problem else as_inequality(statement)
 
 
-def find_faces(problem: SemidefiniteProblem) -> list[NullVector]:
+def find_null_vectors(problem: SemidefiniteProblem) -> list[NullVector]:
     """At most one in a block, and none of a single entry: the engine copes with those."""
     A, layout, found = problem.A, problem.layout, {}
     starts = starts_of(np.bincount(A.which, minlength=A.count))
@@ -57,20 +57,20 @@ def find_faces(problem: SemidefiniteProblem) -> list[NullVector]:
 class Restriction:
     """The smaller problem, and the way back. V joins v's entries in a binary tree, which keeps all the data sparse."""
 
-    def __init__(self, problem: SemidefiniteProblem, faces: list[NullVector], tolerance: float) -> None:
+    def __init__(self, problem: SemidefiniteProblem, vectors: list[NullVector], tolerance: float) -> None:
         n, layout = problem.C.order, problem.layout
         self._original, self._tolerance = problem, tolerance
-        self._faces = {int(layout.block_of_row[face.support[0]]): face for face in faces}
+        self._vectors = {int(layout.block_of_row[vector.support[0]]): vector for vector in vectors}
         V = sp.eye_array(n, format="csr")
-        for face in faces:
-            child = np.arange(1, len(face.v))
+        for vector in vectors:
+            child = np.arange(1, len(vector.v))
             parent = (child - 1) // 2
             V -= sp.csr_array(
-                (face.v[child] / face.v[parent], (face.support[parent], face.support[child])), shape=(n, n)
+                (vector.v[child] / vector.v[parent], (vector.support[parent], vector.support[child])), shape=(n, n)
             )
-        self._V = V[:, np.setdiff1d(np.arange(n), [face.support[0] for face in faces])]
-        self._kept = ~np.isin(np.arange(problem.A.count), [face.index for face in faces])
-        blocks = tuple(order - (k in self._faces) for k, order in enumerate(problem.blocks))
+        self._V = V[:, np.setdiff1d(np.arange(n), [vector.support[0] for vector in vectors])]
+        self._kept = ~np.isin(np.arange(problem.A.count), [vector.index for vector in vectors])
+        blocks = tuple(order - (k in self._vectors) for k, order in enumerate(problem.blocks))
         C, A = _restricted(problem.C, self._V, np.ones(1, bool)), _restricted(problem.A, self._V, self._kept)
         self.problem = SemidefiniteProblem(blocks, C, A, problem.b[self._kept], sense=problem.sense)
 
@@ -82,7 +82,7 @@ class Restriction:
         original, layout, found = self._original, self._original.layout, Answer()
         if "X" in answer:
             found["X"] = list(answer["X"])
-            for block in self._faces:
+            for block in self._vectors:
                 found["X"][block] = symmetrised(self._basis(block) @ (self._basis(block) @ answer["X"][block]).T)
         if "y" in answer:
             y, sign = np.zeros(original.A.count), original.sign if claim == "optimal" else 1.0
@@ -90,13 +90,13 @@ class Restriction:
             C = layout.vector(original.C) if claim == "optimal" else 0.0
             slack = layout.split(sign * (C - layout.combination(original.A, y)))
             S = list(answer.get("S", slack))
-            for block, face in self._faces.items():
+            for block, vector in self._vectors.items():
                 v = np.zeros(len(slack[block]))
-                v[face.support - layout.first_rows[block]] = face.v
+                v[vector.support - layout.first_rows[block]] = vector.v
                 weight = self._weight(
                     slack[block], v, found["X"][block] if "X" in found else None, float(original.b @ y)
                 )
-                S[block], y[face.index] = slack[block] + weight * np.outer(v, v), -sign * face.sign * weight
+                S[block], y[vector.index] = slack[block] + weight * np.outer(v, v), -sign * vector.sign * weight
             found |= {"y": y, "S": S} if claim == "optimal" else {"y": y}
         return found
 
