@@ -17,6 +17,7 @@ from solvers.restating.constraints import constraints_of
 from solvers.result import Answer, Result, Status, TraceRow
 from solvers.run import Checked, Run, Steps, until_out_of_time
 from solvers.verify import require_monotone
+from solvers.verify.faces import faces_warning
 from solvers.verify.fragility import fragility
 from solvers.verify.rounding import without_noise
 
@@ -98,8 +99,10 @@ def _result(proven: Checked | None, stop: Status, run: Run, iterations: int) -> 
     if proven and proven.verdict.unforgiven > run.options.acceptable:
         error = f"an error of {proven.verdict.unforgiven:.0e}, which was forgiven"
         warnings.append(f"the answer has numbers so large that their rounding alone leaves {error}; {RESCALE}")
-    if proven and proven.claim == "optimal":
-        warnings += fragility(problem, proven.answer, run.options.tolerance, proven.verdict.objective_size)
+    if best and best.claim == "optimal" and (proven or stop == "approximate"):
+        warnings += fragility(problem, best.answer, run.options.tolerance, best.verdict.objective_size)
+    if best and "faces" in best.answer:
+        warnings.append(faces_warning(problem.kind, best.answer["faces"]))
     result = Result(
         status=proven.claim if proven else stop,
         objective=best.verdict.objective if best else None,

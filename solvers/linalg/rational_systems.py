@@ -17,8 +17,9 @@ from numpy.linalg import LinAlgError
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from solvers.arrays import Indices, largest, peaks, starts_of
+from solvers.arrays import Array, Indices, largest, peaks, starts_of
 from solvers.linalg.basis.factorisation import factorise
+from solvers.linalg.basis.factors import Factors
 from solvers.linalg.lines import lines_of
 from solvers.linalg.rational import RationalMatrix, Rationals, common_denominator, zeros
 
@@ -66,11 +67,16 @@ def _blocks(M: RationalMatrix) -> Iterator[tuple[list[int], list[int]]]:
         yield rows[starts[k] : starts[k + 1]], cols[starts[k] : starts[k + 1]]
 
 
+def row_factors(rows: Indices, cols: Indices, values: Array, shape: tuple[int, int], least: float) -> Factors:
+    """Of independent columns, with no pivot below this share of its row. Column n + i fills in where row i has none."""
+    m, n = shape
+    by_columns = sp.csr_array((values / peaks(rows, values, m)[rows], (cols, rows)), shape=(n, m))
+    return factorise(lines_of(sp.vstack([by_columns, -sp.eye_array(m)], format="csr")), m, np.unique(cols), least)
+
+
 def _partners(M: RationalMatrix) -> Indices:
     """A column for each row. Any pairing gives a block triangular form, and a sparse elimination's gives a fine one."""
-    n, values = M.shape[0], M.values.astype(float)
-    by_columns = sp.csr_array((values / peaks(M.rows, values, n)[M.rows], (M.cols, M.rows)), shape=M.shape)
-    lu = factorise(lines_of(sp.vstack([by_columns, -sp.eye_array(n)], format="csr")), n, np.arange(n), 0.0)
+    n, lu = M.shape[0], row_factors(M.rows, M.cols, M.values.astype(float), M.shape, 0.0)
     partner = lu.column_in[lu.slot_of_row]
     partner[partner >= n] = np.flatnonzero(lu.slot_of[:n] < 0)
     return partner

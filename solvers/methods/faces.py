@@ -21,8 +21,10 @@ from solvers.verify import check
 from solvers.verify.faces import MatrixFace
 from solvers.verify.forced_zeros import WithMatrices
 
-MOST_ENTRIES = 5e6
+MOST_ENTRIES, BYTES_FOR_ENTRY = 5e6, 200
 """Of all the blocks' triangles, each of which is a row of the face's problem."""
+ROUGH = 1e-4
+"""An answer on the face with no larger an error can still show a plain one to be false."""
 PLAIN_ITERATIONS = 100
 """A plain answer that takes longer is taken not to exist."""
 
@@ -57,7 +59,7 @@ def _on_face(
     steps = own + other
     if not (face := MatrixFace.replayed(problem, steps)):
         return None
-    if face.table.cones.rows > MOST_ENTRIES:
+    if not _fits(face.table.cones.rows, run):
         run.warnings.append(
             "some rows of the matrix must be 0, and it is too large for them to be struck out; "
             "leave them out, since with them an answer within the tolerance can be far from the optimum"
@@ -74,11 +76,20 @@ def _on_face(
 
     relay = _in_callers_terms(face, lambda found: _waiting(extended(found), run))
     left = yield from run.solve_aside(face.left, matrix_cones.iterate, relay=relay)
-    if not (found := left.proven()):
+    if not (found := left.proven() or left.checked("optimal")):
         return None
     claim, answer = face.claim(found.claim), extended(Candidate.exact(found.claim, found.answer)).build()
     verdict = check(problem, claim, answer)
-    return Checked(claim, answer, verdict) if verdict.worst <= run.options.acceptable else None
+    return Checked(claim, answer, verdict) if verdict.worst <= max(run.options.acceptable, ROUGH) else None
+
+
+def _fits(entries: int, run: Run) -> bool:
+    try:
+        if entries <= MOST_ENTRIES:
+            run.reserve(BYTES_FOR_ENTRY * entries)
+    except MemoryError:
+        return False
+    return entries <= MOST_ENTRIES
 
 
 def keeps_the_optimum(face: MatrixFace, run: Run) -> Generator[Step, None, bool]:
@@ -118,7 +129,8 @@ def _agrees(plain: Checked, truth: Checked, options: Options) -> bool:
         return plain.claim in ("primal_infeasible", truth.claim)
     if truth.verdict.objective is None:
         return False
-    return abs(plain.verdict.objective - truth.verdict.objective) <= options.acceptable * truth.verdict.objective_size
+    doubt = max(options.acceptable, 10 * truth.verdict.worst) * truth.verdict.objective_size
+    return abs(plain.verdict.objective - truth.verdict.objective) <= doubt
 
 
 def _waiting(candidate: Candidate, run: Run) -> Candidate:

@@ -14,7 +14,7 @@ from solvers.cones.triangles import pack, triangle_size, unpack
 from solvers.problems.kinds import ConicProblem, SemidefiniteProblem
 from solvers.result import OPPOSITE, Answer, Claim
 from solvers.verify.forced_zeros import ConeSide, MatrixRows, WithMatrices, is_struck, lines_of
-from solvers.verify.rounding import ROUNDING
+from solvers.verify.rounding import is_noise
 from solvers.verify.verdict import Verdict
 
 MATRICES: dict[str, dict[ConeSide, str]] = {
@@ -126,7 +126,7 @@ class MatrixFace:
         if claim != "optimal":
             data, ray = (whole.b, given["z"]) if sides else (whole.c, x)
             # Striking lines cuts a side off from the others, beside which it may be mere rounding.
-            is_clear = -data @ ray > ROUNDING * largest(data) * np.abs(ray[data != 0]).sum()
+            is_clear = not is_noise(data @ ray / np.abs(ray[data != 0]).sum(), largest(data))
             return Verdict(verdict.errors | {"faces": error if is_clear else math.inf})
         misses = np.abs(whole.A @ x + given["s"] - whole.b) / (1 + abs(whole.A) @ np.abs(x) + np.abs(whole.b))
         errors = verdict.errors | {"faces": max(error, excess(misses[self.struck["z"]]))}
@@ -139,6 +139,16 @@ class MatrixFace:
     def _sign(self, claim: Claim) -> float:
         """An `sdp`'s y is this times x."""
         return -getattr(self.problem, "sign", 1.0) if claim == "optimal" else -1.0
+
+
+def faces_warning(kind: str, steps: Sequence[dict[str, Any]]) -> str:
+    """For a caller who reads only the plain fields."""
+    own, other = MATRICES[kind].values()
+    struck = " and ".join(name for name in (own, other) if any(step["matrix"] == name for step in steps))
+    found = f"the problem has no interior: `faces` shows rows and columns of {struck} that must be 0"
+    if other not in struck:
+        return f"{found}, and {other} need be semidefinite only on the others"
+    return f"{found}, and {own} is semidefinite only on the others; an optimum may be approached but never reached"
 
 
 def step_of(problem: WithMatrices, table: MatrixRows, side: ConeSide, equation: int, lines: Indices) -> dict[str, Any]:

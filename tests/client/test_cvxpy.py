@@ -244,3 +244,13 @@ def test_a_model_with_no_variable_left_is_answered(server):
     total = cp.sum(cp.Variable(0))
     for least, value in ((-1, 3), (1, np.inf)):
         assert cp.Problem(cp.Minimize(total + 3), [total >= least]).solve(solver=Farkas(server.url)) == value
+
+
+def test_a_value_that_no_point_reaches_is_inaccurate(server):
+    """The infimum is 0, and a point within ε of it has entries like 1/ε¹²⁸."""
+    x = cp.Variable(9)
+    chain = [cp.bmat([[x[k + 1], x[k]], [x[k], 1]]) >> 0 for k in range(1, 8)]
+    problem = cp.Problem(cp.Minimize(x[0]), [cp.bmat([[x[0], 1], [1, x[1]]]) >> 0, *chain])
+    with pytest.warns(UserWarning, match="no point that reaches it"):
+        problem.solve(solver=Farkas(server.url))
+    assert (problem.status, problem.value) == ("optimal_inaccurate", pytest.approx(0, abs=1e-7))

@@ -111,3 +111,9 @@ def test_callback_receiver(run, start_server, monkeypatch, capsys):
     monkeypatch.setenv("RECEIVER_PORT", str(port))
     run("callback_receiver")
     assert capsys.readouterr().out.splitlines() == ["finished: optimal", "x = [40. 20.]"]
+
+
+def test_lovasz_number(run, capsys):
+    proof, cosine = run("lovasz_number")["result"].proof, np.cos(np.pi / 7)
+    assert proof["upper"] - 1e-6 < proof["lower"] < 7 * cosine / (1 + cosine) < proof["upper"]
+    assert capsys.readouterr().out.startswith("Proven: the maximum is at least 3.31766")

@@ -3,7 +3,8 @@
     with farkas.Client() as client:
         result = client.solve({"kind": "lp", "c": [1, 2], "A": [[1, 1]], "row_lower": [1]})
 
-The names below, and `Farkas` in each of `farkas.cvxpy`, `.pulp`, `.pyomo` and `.linopy`, are the public interface.
+The public interface is the names below, `Farkas` in each of `farkas.cvxpy`, `.pulp`, `.pyomo` and `.linopy`, and
+`check` and `NotProvenError` in `farkas.checker`.
 """
 
 import importlib

@@ -205,7 +205,7 @@ def conclusions(document: Any) -> Iterator[str]:
     require(not unknown, f"the problem has unknown fields: {sorted(unknown)!r:.80}")
     require(problem.get("sense", "min") in ("min", "max"), "sense must be min or max")
     value_of = {"lp": linear, "sdp": semidefinite, "lmi": inequality}[problem["kind"]]
-    sign, best = (-1, "maximum") if problem.get("sense") == "max" else (1, "minimum")
+    sign, opening = (-1, "the maximum is ") if problem.get("sense") == "max" else (1, "the minimum is ")
     if status == "primal_infeasible" and proof:
         require(value_of(problem, sign, False, proof["dual"], True) > 0, "the certificate shows no contradiction")
         yield "no point meets the constraints"
@@ -218,7 +218,8 @@ def conclusions(document: Any) -> Iterator[str]:
                 is_primal = way == sign
                 value = sign * value_of(problem, sign, is_primal, proof["primal" if is_primal else "dual"], False)
                 require(way * (number(proof[bound]) - value) >= 0, f"{bound} is more than its point proves")
-                yield f"the {best} is {words} {proof[bound]}"
+                yield f"{opening}{words} {proof[bound]}"
+                opening = ""
 
 
 def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -29,6 +29,10 @@ except ImportError as error:
 
 __all__ = ["Farkas"]
 
+_OFF_THE_CONE = (
+    "Farkas found the optimal value, but no point that reaches it: the model's dual has no interior, "
+    "and the variables' values meet only part of a semidefinite constraint."
+)
 _STATUSES = {
     "optimal": settings.OPTIMAL,
     "primal_infeasible": settings.INFEASIBLE,
@@ -104,6 +108,9 @@ class Farkas(TriangleSolver):
         status = _STATUSES[solution.status]
         if status in (settings.OPTIMAL_INACCURATE, settings.USER_LIMIT):
             _report_stopping_short(solution)
+        elif any(step["matrix"] == "z" for step in solution.solution.get("faces", ())):
+            status = settings.OPTIMAL_INACCURATE
+            warnings.warn(_OFF_THE_CONE, stacklevel=2)
         statistics = {
             settings.SOLVE_TIME: solution.seconds,
             settings.NUM_ITERS: solution.iterations,

@@ -8,37 +8,36 @@ programming, 2007).
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
-import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices, largest, peaks
-from solvers.cleaning import LeastChange
+from solvers.arrays import Array, largest
 from solvers.engines.interior import auto as interior
 from solvers.finishing.auxiliary import Work
 from solvers.finishing.proofs.points import ExactPoint, Role, Search, UnprovableError, gaining, stage
-from solvers.linalg.basis.factorisation import factorise
-from solvers.linalg.lines import lines_of
+from solvers.finishing.proofs.projection import in_own_metric, on_equations
 from solvers.linalg.rational import Rationals, rationals
-from solvers.linalg.rational_systems import solve_exactly
 from solvers.options import Options
 from solvers.problems.kinds import SemidefiniteProblem
 from solvers.problems.stack import MatrixStack
+from solvers.restating.null_vectors import find_null_vectors
 from solvers.result import Answer, Claim
-from solvers.run import Run
+from solvers.run import Run, Steps
 from solvers.verify.exact import MOST_SINGULAR, ExactSemidefinite
-from solvers.verify.sums import Entries
 
-MARGINS = 20.0, 1.0
-"""What drawing in one cone may cost the objective, in tolerances. The second is for a thin interior."""
+ROLES: tuple[Role, ...] = "dual", "primal"
+MARGIN = 20.0
+"""What drawing in one cone should cost the objective, in tolerances."""
+SHARES = 1.0, 1e-2, 1e-4
+"""Of that. Where the interior is thin, the cost grows like the margin's root."""
 TIGHT = 45.0
 """A bound within so many tolerances of the objective is not improved on."""
 MOST_DRAWN = 1e-6
 """Of a diagonal's typical entry."""
-AIM = Options(tolerance=1e-10, acceptable_tolerance=1e-8)
-MOST_ITERATIONS = 80
-PIVOTS = 1e-2, 1e-5, 1e-9
-"""The least share of its equation that an entry has, if it is to take up that equation's miss."""
+QUICK, THOROUGH = (Options(tolerance=1e-10, acceptable_tolerance=each) for each in (1e-5, 1e-9))
+"""With the first, the engine is content with its first attempt."""
+MOST_ITERATIONS, NEAR = 80, 1e-4
 DIGITS = 6, 3
 """A point on the cone's edge is exact only if it has short decimals, as in a small problem it often has."""
 
@@ -49,7 +48,7 @@ def prove_semidefinite(problem: SemidefiniteProblem, claim: Claim, answer: Answe
     if claim != "optimal":
         yield from _certificate(exact, "dual" if claim == "primal_infeasible" else "primal", answer, run)
         return
-    loose: list[Role] = ["dual", "primal"]
+    loose = list(ROLES)
     proven, objective = set(), float(problem.b @ answer["y"])
 
     def taken(found: Answer | None, roles: list[Role]) -> Search:
@@ -62,12 +61,26 @@ def prove_semidefinite(problem: SemidefiniteProblem, claim: Claim, answer: Answe
                 yield point
 
     yield from taken(answer, loose)
-    for margin in MARGINS:
-        for roles in [loose[:], *([role] for role in loose)][len(loose) < 2 :]:
-            if set(roles) <= set(loose):
-                drawn, shift = _drawn_in(problem, answer, roles, margin * run.options.tolerance * size)
-                found = yield from _solution(drawn, run)
-                yield from taken(found and found | {"X": found["X"] + shift}, roles)
+
+    def drawn(roles: list[Role], share: float) -> Search:
+        inner, shift = _drawn_in(problem, answer, roles, MARGIN * run.options.tolerance * size, share)
+        for aim in QUICK, THOROUGH:
+            found = yield from _solution(inner, aim, run)
+            yield from taken(found and found | {"X": found["X"] + shift}, [role for role in roles if role in loose])
+            if not found or proven >= set(roles):
+                return
+
+    if "primal" in loose and find_null_vectors(problem):  # X has no interior
+        loose.remove("primal")
+    for share in SHARES:
+        if share == SHARES[-1]:  # a side with no point by now is given up
+            loose[:] = [role for role in loose if role in proven]
+        if roles := loose[:]:
+            yield from drawn(roles, share)
+        for role in roles if len(roles) == 2 else ():  # one side with no interior spoils both
+            if role not in proven:
+                yield from drawn([role], share)
+    loose[:] = [role for role in ROLES if role not in proven]
     for rounded in _shortened(problem, answer):
         yield from taken(rounded, loose)
     if len(proven) < 2:
@@ -85,25 +98,31 @@ def _certificate(exact: ExactSemidefinite, role: Role, ray: Answer, run: Run) ->
     yield stage("exact point")
     problem, ray = exact.problem, {name: each / largest(each) for name, each in ray.items()}
     found = next(filter(None, map(proof, [ray, *_shortened(problem, ray)])), None)
-    if not found and (central := (yield from _solution(_rays_of(problem, role), run))):
+    if not found and (central := (yield from _solution(_rays_of(problem, role), QUICK, run))):
         found = proof({"X": central["X"], "y": central["y"]})
     if not found:
         raise UnprovableError("no certificate was found that is exactly in its cone; there may be none strictly inside")
     yield found
 
 
-def _solution(problem: SemidefiniteProblem, run: Run) -> Work[Answer | None]:
-    """The best point that the engine reaches, whatever its errors."""
+def _solution(problem: SemidefiniteProblem, aim: Options, run: Run) -> Work[Answer | None]:
+    """The best point that the engine reaches, if it is at all near."""
     yield stage("drawn in")
-    aside = yield from run.solve_aside(problem, interior.iterate, AIM, most=MOST_ITERATIONS)
+    aside = yield from run.solve_aside(problem, _in_doubles, aim, most=MOST_ITERATIONS)
     best = aside.proven() or aside.checked("optimal")
-    if best is None or best.claim != "optimal":
+    if best is None or best.claim != "optimal" or best.verdict.worst > NEAR:
         return None
     return {"X": problem.layout.join(best.answer["X"]), "y": problem.sign * best.answer["y"]}
 
 
+def _in_doubles(problem: SemidefiniteProblem, run: Run) -> Steps:
+    """A side with no interior would lead the engine on to its dearest attempts, in vain."""
+    steps = interior.iterate(problem, run)
+    return takewhile(lambda step: not step.row or step.row["arithmetic"] != "double-double", steps)
+
+
 def _drawn_in(
-    problem: SemidefiniteProblem, answer: Answer, roles: list[Role], cost: float
+    problem: SemidefiniteProblem, answer: Answer, roles: list[Role], cost: float, share: float
 ) -> tuple[SemidefiniteProblem, Array]:
     """With X ⪰ D in place of X ⪰ 0, or S ⪰ E, for diagonal matrices whose D•S and E•X are at most `cost`; and D."""
     layout, C, lines = problem.layout, problem.C, np.arange(problem.C.order)
@@ -112,7 +131,7 @@ def _drawn_in(
     x, s = np.abs(answer["X"][diagonal]), np.abs(S[diagonal])
 
     def margins(own: Array, other: Array) -> Array:
-        return np.fmin(cost / len(lines) / other, MOST_DRAWN * np.maximum(own, own.mean()))
+        return share * np.fmin(cost / len(lines) / other, MOST_DRAWN * np.maximum(own, own.mean()))
 
     D, E = np.zeros(layout.size), margins(s, x) * ("dual" in roles)
     D[diagonal] = margins(x, s) * ("primal" in roles)
@@ -145,44 +164,16 @@ def _exact_point(exact: ExactSemidefinite, role: Role, near: Answer, is_ray: boo
     if not np.isfinite(rough := near["y" if role == "dual" else "X"]).all():
         return None
     try:
-        numbers = rationals(rough) if role == "dual" else _on_equations(exact, rough, is_ray, run)
+        for numbers in [rationals(rough)] if role == "dual" else _projections(exact, rough, is_ray, run):
+            if (value := getattr(exact, role)(numbers, is_ray)) is not None:
+                return ExactPoint(role, numbers, value)
     except np.linalg.LinAlgError:
-        return None
-    value = getattr(exact, role)(numbers, is_ray)
-    return None if value is None else ExactPoint(role, numbers, value)
+        pass
+    return None
 
 
-def _on_equations(exact: ExactSemidefinite, X: Array, is_ray: bool, run: Run) -> Rationals:
-    """The least change in doubles, with Xᵢⱼ in units of √(XᵢᵢXⱼⱼ). Then an entry for each equation takes the rest."""
-    layout, (upper, lower), m = exact.problem.layout, exact.places, exact.problem.A.count
-    X = layout.join([(block + block.T) / 2 for block in layout.split(X)])
-    i, j = layout.lines(upper)
-    units = np.sqrt(np.abs(X[layout.positions(i, i)])) * np.sqrt(np.abs(X[layout.positions(j, j)]))
-    A = exact.data.part(np.arange(m), np.arange(len(upper)))
-    A = A._replace(values=A.values * exact.counts[A.cols])
-    rough, b = Entries(A.rows, A.cols, A.values.astype(float), A.shape), exact.problem.b * (not is_ray)
-    if not exact.misses(point := X.astype(object), is_ray)[0].any():
-        return point
-    change = LeastChange(rough, units, np.zeros(m))
-    for _ in range(2):
-        X[upper] = X[lower] = X[upper] + change.step(rough.times(X[upper]).less(b))[0]
-    if not np.isfinite(X).all():
-        raise np.linalg.LinAlgError("the change overflowed")
-    point, (rows, cols) = X.astype(object), _pivots(rough, units)
-    steps = solve_exactly(A.part(rows, cols), exact.misses(point, is_ray)[0][rows], run.pause)
-    point[upper[cols]] = point[lower[cols]] = rationals(X[upper[cols]]) + steps
-    return point
-
-
-def _pivots(A: Entries, units: Array) -> tuple[Indices, Indices]:
-    """The rows and the columns of a sparse submatrix that is as large as can be, and far from singular."""
-    (m, n), values = A.shape, A.values * units[A.cols]
-    kept = values != 0
-    values = values[kept] / peaks(A.rows, values, m)[A.rows[kept]]
-    by_columns = sp.csr_array((values, (A.cols[kept], A.rows[kept])), shape=(n, m))
-    columns = lines_of(sp.vstack([by_columns, -sp.eye_array(m)], format="csr"))
-    for least in PIVOTS:
-        is_basic = factorise(columns, m, np.unique(A.cols[kept]), least).slot_of >= 0
-        if not is_basic[n:].any():
-            break
-    return np.flatnonzero(~is_basic[n:]), np.flatnonzero(is_basic[:n])
+def _projections(exact: ExactSemidefinite, X: Array, is_ray: bool, run: Run) -> Iterator[Rationals]:
+    yield on_equations(exact, X, is_ray, run.pause)
+    run.pause()
+    if (nearer := in_own_metric(exact.problem, X, exact.problem.b * (not is_ray))) is not None:
+        yield on_equations(exact, nearer, is_ray, run.pause)
