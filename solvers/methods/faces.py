@@ -12,21 +12,21 @@ import numpy as np
 import scipy.sparse as sp
 
 from solvers.arrays import Array, peaks, rows_of, starts_of
+from solvers.engines.splitting.auto import MOST_ROUNDS
 from solvers.methods import matrix_cones
 from solvers.options import Options
 from solvers.problems.kinds import ConicProblem, Problem
 from solvers.restating.sieve import sieve
-from solvers.run import Candidate, Checked, Iterate, Run, Step, Steps
+from solvers.run import MOST_ASIDE, Candidate, Checked, Iterate, Run, Step, Steps
 from solvers.verify import check
-from solvers.verify.faces import MatrixFace
+from solvers.verify.faces import MOST_ROWS, MatrixFace
 from solvers.verify.forced_zeros import WithMatrices
 
-MOST_ENTRIES, BYTES_FOR_ENTRY = 5e6, 200
-"""Of all the blocks' triangles, each of which is a row of the face's problem."""
+BYTES_FOR_ROW = 200
 ROUGH = 1e-4
 """An answer on the face with no larger an error can still show a plain one to be false."""
 PLAIN_ITERATIONS = 100
-"""A plain answer that takes longer is taken not to exist."""
+"""A plain answer that takes the engine longer is taken not to exist."""
 
 
 def on_faces(iterate: Iterate) -> Iterate:
@@ -45,7 +45,8 @@ def _iterate(problem: WithMatrices, iterate: Iterate, run: Run) -> Steps:
         yield from iterate(problem, run)
         return
     yield Step(candidates=[_waiting(Candidate.exact(truth.claim, truth.answer), run)])
-    whole = yield from run.solve_aside(problem, iterate, relay=lambda step: Step(step.row), most=PLAIN_ITERATIONS)
+    most = PLAIN_ITERATIONS + MOST_ROUNDS * matrix_cones.may_split(problem)
+    whole = yield from run.solve_aside(problem, iterate, relay=lambda step: Step(step.row), most=most)
     if (plain := whole.proven()) and _agrees(plain, truth, run.options):
         truth, run.method = plain, whole.method
         run.warnings.extend(whole.warnings)
@@ -75,7 +76,9 @@ def _on_face(
         return Candidate(face.claim(found.claim), found.estimate, build)
 
     relay = _in_callers_terms(face, lambda found: _waiting(extended(found), run))
-    left = yield from run.solve_aside(face.left, matrix_cones.iterate, relay=relay)
+    most = MOST_ASIDE + MOST_ROUNDS * matrix_cones.may_split(face.left)
+    left = yield from run.solve_aside(face.left, matrix_cones.iterate, relay=relay, most=most)
+    run.method = left.method
     if not (found := left.proven() or left.checked("optimal")):
         return None
     claim, answer = face.claim(found.claim), extended(Candidate.exact(found.claim, found.answer)).build()
@@ -83,13 +86,13 @@ def _on_face(
     return Checked(claim, answer, verdict) if verdict.worst <= max(run.options.acceptable, ROUGH) else None
 
 
-def _fits(entries: int, run: Run) -> bool:
+def _fits(rows: int, run: Run) -> bool:
     try:
-        if entries <= MOST_ENTRIES:
-            run.reserve(BYTES_FOR_ENTRY * entries)
+        if rows <= MOST_ROWS:
+            run.reserve(BYTES_FOR_ROW * rows)
     except MemoryError:
         return False
-    return entries <= MOST_ENTRIES
+    return rows <= MOST_ROWS
 
 
 def keeps_the_optimum(face: MatrixFace, run: Run) -> Generator[Step, None, bool]:

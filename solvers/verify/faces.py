@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from solvers.arrays import Array, Indices, Mask, excess, largest, starts_of
 from solvers.cones.triangles import pack, triangle_size, unpack
+from solvers.problems.blocks import multiplied_out
 from solvers.problems.kinds import ConicProblem, SemidefiniteProblem
 from solvers.result import OPPOSITE, Answer, Claim
 from solvers.verify.forced_zeros import ConeSide, MatrixRows, WithMatrices, is_struck, lines_of
@@ -23,6 +24,8 @@ MATRICES: dict[str, dict[ConeSide, str]] = {
     "conic": {"s": "s", "z": "z"},
 }
 """What each kind calls the two sides, its own first. Lines of that one are struck first, which changes no optimum."""
+MOST_ROWS = 5e6
+"""Of the conic form, which has one for each entry of the blocks' triangles."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +113,9 @@ class MatrixFace:
 
     def check(self, claim: Claim, answer: Answer, plainly: Callable[[ConicProblem, Claim, Answer], Verdict]) -> Verdict:
         """`faces` is the error of the struck entries."""
-        names, claim, whole = MATRICES[self.problem.kind], self.claim(claim), self.whole
+        if self.table.cones.rows > MOST_ROWS:
+            return Verdict({"faces": math.inf})
+        names, claim, whole, answer = MATRICES[self.problem.kind], self.claim(claim), self.whole, multiplied_out(answer)
         sides: list[ConeSide] = ["s", "z"] if claim == "optimal" else ["z"] if claim == "primal_infeasible" else []
         given: Answer = {side: answer[names[side]] for side in sides}
         error = 0.0

@@ -12,6 +12,7 @@ from solvers.finishing.proofs.linear import prove_linear
 from solvers.finishing.proofs.points import ExactPoint, Role, Search, UnprovableError, stage
 from solvers.finishing.proofs.semidefinite import prove_semidefinite
 from solvers.linalg.rational import Rationals, rational
+from solvers.problems.blocks import dense_block
 from solvers.problems.kinds import LinearProblem, MatrixInequality, Problem, SemidefiniteProblem
 from solvers.problems.stack import BlockLayout
 from solvers.result import OPPOSITE, Answer
@@ -65,8 +66,7 @@ def _for_matrices(problem: SemidefiniteProblem | MatrixInequality, known: Checke
     vector, matrix, sign = ("x", "Z", -1.0) if is_lmi else ("y", "X", sdp.sign if known.claim == "optimal" else 1.0)
     answer: Answer = {"y": sign * given[vector]} if vector in given else {}
     if matrix in given:
-        blocks = [each["factor"] @ each["factor"].T if isinstance(each, dict) else each for each in given[matrix]]
-        answer["X"] = sdp.layout.join(blocks)
+        answer["X"] = sdp.layout.join(list(map(dense_block, given[matrix])))
     claim = OPPOSITE[known.claim] if is_lmi else known.claim
     for event in prove_semidefinite(sdp, claim, answer, known.verdict.objective_size, run):
         if is_lmi and isinstance(event, ExactPoint):
