@@ -11,6 +11,7 @@ from solvers.warm_up import warm_up_all
 from tests.kernels import uncompiled
 from tests.solvers import generators
 from tests.solvers.interior.test_engine import WITH_OPTIMUM, WITHOUT_OPTIMUM
+from tests.solvers.test_faces import chain
 
 def refuse(kernel, *arguments):
     raise AssertionError(f"{kernel.py_func.__qualname__} was not ready")
@@ -30,6 +31,8 @@ for make in (generators.linear, generators.semidefinite, generators.conic):
     print(solve(make_problem(make(1)[0]), Options(tolerance=1e-30)).status)
 for fields in (generators.conic(1, rank=2)[0], generators.inequality(1)[0], generators.unbounded_semidefinite(1)):
     print(solve(make_problem(fields), Options(method="splitting")).status)
+for fields in (generators.linear(1)[0], generators.infeasible_linear(1), generators.inequality(1)[0], chain(5, 0)):
+    print(solve(make_problem(fields), Options(prove=True)).status)
 """
 
 

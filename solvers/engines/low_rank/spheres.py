@@ -44,7 +44,7 @@ class Spheres:
 
     def totals(self, by_line: Array | Mask) -> Array:
         """For each line, the sum over its sphere; 0 where it is on none."""
-        found = sums(self.sphere, 1.0 * by_line, len(self.constraints) + 1)
+        found = sums(self.sphere, np.asarray(by_line, float), len(self.constraints) + 1)
         found[-1] = 0
         return found[self.sphere]
 
