@@ -63,7 +63,9 @@ def entries(matrix: Any, m: int, n: int, name: str) -> Entries:
     require(matrix["shape"] == [m, n] and (m == n or not matrix.get("symmetric")), f"{name} must be {m} by {n}")
     found: Entries = defaultdict(Fraction)
     for i, j, value in zip(matrix["rows"], matrix["cols"], matrix["values"], strict=True):
-        require(type(i) is type(j) is int and 0 <= i < m and 0 <= j < n, f"{name} has an entry outside it")
+        require(
+            type(i) is type(j) is int and 0 <= i < m and 0 <= j < n, f"{name} has an index outside it, or no integer"
+        )
         for place in {(i, j), (j, i)} if matrix.get("symmetric") else {(i, j)}:
             found[place] += number(value)
     return {place: value for place, value in found.items() if value}
