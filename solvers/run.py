@@ -112,6 +112,7 @@ class Run:
         iterate: Iterate,
         options: Options | None = None,
         relay: Callable[[Step], Step] = lambda step: Step(),
+        most: int = MOST_ASIDE,
     ) -> Generator[Step, None, "Run"]:
         """Solve another problem on the way, under this run's clock and supervision, and return its finished run.
 
@@ -123,7 +124,7 @@ class Run:
         for step in until_out_of_time(iterate(problem, own)):
             yield relay(step)
             iterations += step.row is not None
-            if any(own.offer(candidate) for candidate in step.candidates) or iterations >= MOST_ASIDE:
+            if any(own.offer(candidate) for candidate in step.candidates) or iterations >= most:
                 break
         return own
 
@@ -171,12 +172,12 @@ class Run:
         if verdict.worst == math.inf and verdict.errors.get("ray"):
             self.least_size = max(self.least_size, 1 / verdict.errors["ray"])
         best = self._checked.get(candidate.claim)
-        if best is None or self._rank(verdict) < self._rank(best.verdict):
+        if best is None or self._rank(answer, verdict) < self._rank(best.answer, best.verdict):
             self._checked[candidate.claim] = Checked(candidate.claim, answer, verdict)
         return verdict
 
-    def _rank(self, verdict: Verdict) -> tuple[float, bool, float]:
+    def _rank(self, answer: Answer, verdict: Verdict) -> tuple[float, bool, bool, float]:
         """First by the digits that its errors lack in all, so that one stubborn error does not favour a poor point."""
         acceptable = self.options.acceptable
         lacking = sum(math.log(error / acceptable) for error in verdict.errors.values() if error > acceptable)
-        return lacking, verdict.unforgiven > acceptable, verdict.worst
+        return lacking, verdict.unforgiven > acceptable, "faces" in answer, verdict.worst
