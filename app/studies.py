@@ -67,6 +67,6 @@ def opened_page(data: bytes, start: int, brief: bool) -> dict[str, Any]:
     for index, (name, length) in enumerate(zip(record["names"], record["lengths"], strict=True), start):
         page.append({"index": index, "name": name} | studies.opened(data[at : at + length]))
         at += length
-        for field in ("solution", "certificate") if brief and page[-1]["result"] else ():
+        for field in ("solution", "certificate", "proof") if brief and page[-1]["result"] else ():
             page[-1]["result"].pop(field, None)
     return {"scenarios": page}

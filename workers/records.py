@@ -107,7 +107,7 @@ def store_result(result: Result) -> bytes:
 
 def result_fields(result: Result) -> dict[str, Any]:
     names = ("status", "objective", "method", "iterations", "seconds", "errors", "warnings", "sense")
-    answers = {"solution": result.solution, "certificate": result.certificate}
+    answers = {"solution": result.solution, "certificate": result.certificate, "proof": result.proof}
     fields = {name: getattr(result, name) for name in names}
     return fields | {name: answer for name, answer in answers.items() if answer is not None}
 

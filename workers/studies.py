@@ -102,10 +102,11 @@ def _entries(problem: Problem) -> dict[str, int]:
 
 
 def answered(result: Result, keep: Collection[str] | None) -> Ended:
-    """A certificate is of use only whole, so it stays unless nothing is kept."""
+    """A certificate, a proof and a solution's faces are of use only whole, so they stay unless nothing is kept."""
     if keep is not None:
-        solution = {name: value for name, value in (result.solution or {}).items() if name in keep}
-        result = replace(result, solution=solution or None, certificate=result.certificate if keep else None)
+        solution = {name: value for name, value in (result.solution or {}).items() if name in (*keep, "faces")}
+        result = replace(result, solution=solution or None)
+        result = result if keep else replace(result, solution=None, certificate=None, proof=None)
     fields = records.result_fields(result)
     record, solution = {"format": FORMAT, "fields": fields}, result.solution or {}
     long = {name: value for name, value in solution.items() if getattr(value, "size", 0) >= runs.SHORTEST}

@@ -126,3 +126,9 @@ def test_backtest(run):
     example = run("backtest")
     example["problem"].solve(solver="CLARABEL")
     assert len(example["held"]) == 60 and example["held"][-1] == pytest.approx(example["weights"].value, abs=1e-4)
+
+
+def test_lovasz_number(run, capsys):
+    proof, cosine = run("lovasz_number")["result"].proof, np.cos(np.pi / 7)
+    assert proof["upper"] - 1e-6 < proof["lower"] < 7 * cosine / (1 + cosine) < proof["upper"]
+    assert capsys.readouterr().out.startswith("Proven: the maximum is at least 3.31766")
