@@ -42,4 +42,4 @@ def test_no_generated_request_gets_a_500_or_a_reply_outside_the_schema(server, t
         if not job["ended_at"]:
             server.http.delete(f"/v1/jobs/{job['id']}")
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "Tested: 17" in run.stdout
+    assert "Tested: 18" in run.stdout
