@@ -39,6 +39,13 @@ def test_a_file_with_no_proof_and_a_table_are_refused(run, tmp_path):
     assert ".json" in run("solve", PROBLEMS / "production.mps", "--prove", "--output", tmp_path / "proof.csv")[2]
 
 
+def test_an_answer_on_a_face_is_summarised_and_saved_as_a_table(run, saved, tmp_path):
+    problem = SDP | {"A": [[[1, 0], [0, 0]], [[0, 1], [1, 0]]], "b": [0, 1]}
+    code, output, errors = run("solve", saved(problem), "--output", tmp_path / "result.csv")
+    assert code == 3 and "faces" in output and "no interior" in errors
+    assert [line[:3] for line in (tmp_path / "result.csv").read_text().splitlines()[1:]] == ["y,0", "y,1"]
+
+
 def test_it_runs_alone_on_the_standard_library(tmp_path):
     shutil.copy(checker.__file__, tmp_path)
     for upper, code in ((0.4, 0), (0.3333333333333333, 1)):
