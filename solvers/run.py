@@ -150,10 +150,13 @@ class Run:
 
     def proven(self) -> Checked | None:
         """The answer with the smallest error so far, if that is acceptable."""
-        for candidates in self._unchecked.values():
-            while candidates:
-                if (candidate := candidates.pop()).claim == "optimal" or candidate.estimate <= RAY_IN_SIGHT:
-                    self._check(candidate)
+        for candidate in self._unchecked.pop("optimal", ()):
+            self._check(candidate)
+        has_point = (best := self.checked("optimal")) and best.verdict.worst <= self.options.acceptable
+        while self._unchecked:
+            for ray in self._unchecked.popitem()[1]:
+                if ray.estimate <= (self.options.acceptable if has_point else RAY_IN_SIGHT):
+                    self._check(ray)
         passed = [each for each in self._checked.values() if each.verdict.worst <= self.options.acceptable]
         # A point can be within the tolerance of constraints that provably contradict each other.
         return min(passed, key=lambda each: (each.claim != "primal_infeasible", each.verdict.worst), default=None)
@@ -173,6 +176,8 @@ class Run:
             self._checked[candidate.claim] = Checked(candidate.claim, answer, verdict)
         return verdict
 
-    def _rank(self, answer: Answer, verdict: Verdict) -> tuple[bool, bool, float]:
-        is_short = max(verdict.worst, verdict.unforgiven) > self.options.acceptable
-        return is_short, not is_short and "faces" in answer, verdict.worst
+    def _rank(self, answer: Answer, verdict: Verdict) -> tuple[float, bool, bool, float]:
+        """First by the digits that its errors lack in all, so that one stubborn error does not favour a poor point."""
+        acceptable = self.options.acceptable
+        lacking = sum(math.log(error / acceptable) for error in verdict.errors.values() if error > acceptable)
+        return lacking, verdict.unforgiven > acceptable, "faces" in answer, verdict.worst
