@@ -101,11 +101,11 @@ def test_the_rank_grows_as_needed(monkeypatch):
     assert result.status == "optimal" and trace["rank"][0] == 4 < trace["rank"][-1]
 
 
-def test_low_rank_claims_nothing_of_an_infeasible_problem_and_auto_goes_on():
+def test_where_low_rank_stalls_auto_goes_on():
     fields = make.max_cut(make.graph(np.random.default_rng(0), 600, 10))
     fields |= {"A": [*fields["A"], make.entry(600, 0, 1)], "b": np.r_[fields["b"], 3]}
-    assert solve(make_problem(fields), Options(method="low_rank")).status == "approximate"
-    assert solve(make_problem(fields)).status == "primal_infeasible"
+    result, trace = traced(fields, "auto")
+    assert (trace["phase"][0], result.method, result.status) == ("low_rank", "interior_point", "primal_infeasible")
 
 
 @pytest.fixture(scope="module")
