@@ -120,7 +120,5 @@ def _optimised(simplex: Simplex, size: int, most_work: float) -> Work[bool]:
 
 
 def cleanest(readings: Iterable[Checked | None]) -> Checked | None:
-    """Of a vertex's readings that passed the check, the first whose zeros cost no accuracy."""
-    passed = [each for each in readings if each]
-    least = min((each.verdict.worst for each in passed), default=0.0)
-    return next((each for each in passed if each.verdict.worst <= max(10 * least, 1e-13)), None)
+    """The first of a vertex's readings that passes the check, which has the most zeros."""
+    return next(filter(None, readings), None)
