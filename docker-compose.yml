@@ -53,6 +53,8 @@ services:
       FARKAS_MAX_READING_MEMORY:
       FARKAS_MAX_QUEUED_JOBS:
       FARKAS_MAX_STORED:
+      FARKAS_MAX_SCENARIOS:
+      FARKAS_MAX_STUDY_BYTES:
       FARKAS_MAX_RATE:
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz', timeout=4)"]

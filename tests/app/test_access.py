@@ -56,7 +56,7 @@ def test_a_key_sees_only_its_own_jobs(guarded, callers):
     job_id = ended(mine, submit(mine, headers=repeat))["id"]
     paths = guarded.http.get("/openapi.json").json()["paths"]
     calls = [(verb, path.format(id=job_id)) for path in paths if "{id}" in path for verb in paths[path]]
-    assert len(calls) == 7
+    assert len(calls) == 8
     for verb, url in calls:
         refused(theirs.request(verb, url), 404)
     assert theirs.get("/v1/jobs").json() == {"jobs": [], "next_cursor": None}
@@ -112,7 +112,7 @@ def test_a_caller_that_sends_before_it_listens_still_gets_the_refusal(guarded):
 def test_sizes_are_refused_before_anything_is_allocated(callers):
     past_order = {"problem": {"kind": "correlation", "C": sparse_identity(4001)}}
     assert "limit of 4,000" in refused(callers[0].post("/v1/jobs", json=past_order), 422)
-    past_memory = {"problem": {"kind": "sdp", "C": sparse_identity(4000)}}
+    past_memory = {"problem": {"kind": "qsdp", "C": sparse_identity(4000), "P": [sparse_identity(4000)]}}
     detail = refused(callers[0].post("/v1/jobs", json=past_memory), 422)
     assert "needs at least" in detail and "limited to 1.0 GB" in detail
 

@@ -143,7 +143,7 @@ def test_the_keyboard_is_enough(visit, server):
     expect(page.locator("#method-summary")).to_be_visible()
 
     def tab_to(target):
-        for _ in range(30):
+        for _ in range(80):  # each bound and cost of the report can be edited
             page.keyboard.press("Tab")
             if target.evaluate("element => element === document.activeElement"):
                 return
