@@ -79,7 +79,7 @@ def test_two_jobs_share_a_plot_and_a_link(visit, keyed):
 
 
 def test_the_plot_marks_a_change_of_arithmetic(visit, keyed):
-    problem = {"kind": "sdp", "C": [[2, 1], [1, 2]], "A": [[[1, 0], [0, 1]]], "b": [1]}
+    problem = {"kind": "sdp", "C": [[2, 1], [1, 3]], "A": [[[1, 0], [0, 1]]], "b": [1]}
     page = enter(visit(keyed, link(keyed, problem, tolerance=1e-30)))
     answered(page, "could get no further")
     expect(page.locator(".plot")).to_contain_text("double-double")
