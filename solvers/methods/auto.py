@@ -7,7 +7,7 @@ from solvers.engines.least_squares import auto as least_squares
 from solvers.engines.quadratic_sdp import auto as quadratic_sdp
 from solvers.engines.splitting.auto import MOST_ROUNDS
 from solvers.finishing.polish import polished
-from solvers.methods import matrix_cones
+from solvers.methods import linear, matrix_cones
 from solvers.methods.faces import on_faces
 from solvers.methods.method import Method, Parameters
 from solvers.problems.blocks import LARGE_ORDER
@@ -16,7 +16,8 @@ from solvers.run import Iterate, Run, Steps
 
 MOST_ITERATIONS = 500
 SOLVERS: dict[Kind, Iterate] = {
-    **dict.fromkeys(("lp", "qp"), polished(interior.iterate)),
+    "lp": linear.iterate,
+    "qp": polished(interior.iterate),
     "conic": on_faces(matrix_cones.iterate),
     **dict.fromkeys(("sdp", "lmi"), on_faces(screened(matrix_cones.iterate))),
     "lcp": screened(complementarity.iterate),
