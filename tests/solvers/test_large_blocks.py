@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from hypothesis import given
 
 from solvers import Limits, Options, TooLargeError, make_problem, solve, verify_answer
+from solvers.engines.low_rank import lagrangian
 from solvers.linalg.cliques import Cliques
 from solvers.methods import matrix_cones
 from solvers.problems.blocks import dense_block
@@ -93,6 +94,15 @@ def test_low_rank_finds_the_optimum(family, seed):
     assert (result.status, result.method) == ("optimal", "low_rank")
     assert result.objective == pytest.approx(with_whole_blocks(fields).objective, rel=1e-6, abs=1e-6)
     assert trace["primal_objective"][-1] == pytest.approx(result.objective, rel=1e-5, abs=1e-5)
+
+
+def test_threads_share_the_products(monkeypatch):
+    problem = make_problem(make.synchronisation(np.random.default_rng(0), 40))
+    alone = solve(problem, Options(method="low_rank"))
+    monkeypatch.setattr(lagrangian, "WORTH_A_THREAD", 1)
+    monkeypatch.setattr(lagrangian, "allowed_threads", lambda: 3)
+    shared = solve(problem, Options(method="low_rank"))
+    assert (shared.status, shared.objective) == ("optimal", pytest.approx(alone.objective))
 
 
 def test_the_rank_grows_as_needed(monkeypatch):

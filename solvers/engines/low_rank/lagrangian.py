@@ -20,8 +20,8 @@ from solvers.linalg.threads import allowed_threads, on_threads
 
 T = TypeVar("T")
 
-WORTH_A_THREAD = 4e5
-"""The multiplications of a product for each thread that shares it."""
+WORTH_A_THREAD = 4e6
+"""The multiplications of a product for each thread that shares it. With fewer, waking it costs more than it saves."""
 
 
 class Lagrangian:
