@@ -9,7 +9,7 @@ from solvers.options import Options
 from solvers.problems import kinds
 from solvers.problems.blocks import LARGE_ORDER
 from solvers.problems.kinds import Problem
-from solvers.restating.factored import Semidefinite, standard
+from solvers.problems.standard import Semidefinite, standard
 
 BYTES = 8
 FEW_CONSTRAINTS = 5000

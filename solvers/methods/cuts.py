@@ -16,11 +16,11 @@ from solvers.arrays import Array, Sparse, excess, largest
 from solvers.engines.interior import auto as interior
 from solvers.linalg.dense import matmul, symmetrised
 from solvers.options import Options
-from solvers.problems.kinds import LinearProblem, MatrixInequality, SemidefiniteProblem
+from solvers.problems.kinds import LinearProblem, MatrixInequality
+from solvers.problems.standard import Semidefinite, standard
 from solvers.result import OPPOSITE, Answer, Claim, TraceRow
 from solvers.run import Candidate, Run, Step, Steps
 
-Semidefinite: TypeAlias = SemidefiniteProblem | MatrixInequality
 Vectors: TypeAlias = list[Array]
 """For each full block, the vectors y as rows. A diagonal block's entries are cuts already, and need none."""
 
@@ -28,10 +28,6 @@ MOST_ENTRIES = 10_000_000
 """In the LP's matrix, which is dense within each block."""
 CHUNK = 2**21
 """Products yᵢyⱼ that are held at once."""
-
-
-def standard(problem: Semidefinite) -> SemidefiniteProblem:
-    return problem.dual() if isinstance(problem, MatrixInequality) else problem
 
 
 def full_blocks(problem: Semidefinite) -> list[tuple[int, int]]:

@@ -10,8 +10,9 @@ import scipy.linalg
 from pydantic import Field
 
 from solvers.methods import discretization
-from solvers.methods.cuts import MOST_ENTRIES, CutProgram, Cuts, Semidefinite, full_blocks
+from solvers.methods.cuts import MOST_ENTRIES, CutProgram, Cuts, full_blocks
 from solvers.methods.method import Method, Parameters
+from solvers.problems.standard import Semidefinite
 from solvers.run import Run, Step, Steps
 
 BOXES = (math.inf, *(10.0**power for power in range(1, 11)))

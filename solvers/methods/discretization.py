@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from solvers.arrays import Array
-from solvers.methods.cuts import MOST_ENTRIES, CutProgram, Cuts, Semidefinite, full_blocks
+from solvers.methods.cuts import MOST_ENTRIES, CutProgram, Cuts, full_blocks
 from solvers.methods.method import Method, Parameters
+from solvers.problems.standard import Semidefinite
 from solvers.result import Claim
 from solvers.run import Run, Step, Steps
 

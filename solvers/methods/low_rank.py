@@ -4,7 +4,7 @@ from solvers.engines.interior.search import with_ray_search
 from solvers.engines.low_rank import engine
 from solvers.methods import matrix_cones
 from solvers.methods.method import Method, Parameters
-from solvers.restating.factored import Semidefinite
+from solvers.problems.standard import Semidefinite
 from solvers.run import Run, Step, Steps
 
 

@@ -20,8 +20,8 @@ from solvers.engines.splitting.statement import Splittable
 from solvers.finishing.polish import polished
 from solvers.problems.blocks import LARGE_ORDER
 from solvers.problems.kinds import ConicProblem, Problem
+from solvers.problems.standard import standard
 from solvers.restating.cliques import block_cost
-from solvers.restating.factored import standard
 from solvers.restating.semidefinite import split_into_components
 from solvers.run import Run, Steps
 

@@ -14,7 +14,8 @@ from solvers.arrays import Array
 from solvers.linalg.cliques import Cliques
 from solvers.problems.kinds import MatrixInequality, SemidefiniteProblem
 from solvers.problems.stack import MatrixStack
-from solvers.restating.factored import Semidefinite, factored_answer, standard
+from solvers.problems.standard import Semidefinite, standard
+from solvers.restating.factored import factored_answer
 from solvers.restating.onto_equations import onto_equations
 from solvers.result import Answer, Claim
 

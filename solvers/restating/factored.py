@@ -4,15 +4,9 @@ import numpy as np
 
 from solvers.arrays import Array
 from solvers.problems.blocks import factor_blocks, sparse_blocks
-from solvers.problems.kinds import MatrixInequality, SemidefiniteProblem
 from solvers.problems.stack import MatrixStack
+from solvers.problems.standard import Semidefinite, standard
 from solvers.result import Answer
-
-Semidefinite = SemidefiniteProblem | MatrixInequality
-
-
-def standard(problem: Semidefinite) -> SemidefiniteProblem:
-    return problem.dual() if isinstance(problem, MatrixInequality) else problem
 
 
 def factored_answer(problem: Semidefinite, factors: list[Array] | None, y: Array | None) -> Answer:

@@ -20,6 +20,7 @@ from solvers.problems.kinds import (
     SemidefiniteProblem,
 )
 from solvers.problems.stack import BlockLayout, MatrixStack
+from solvers.problems.standard import standard
 from solvers.result import Answer
 from solvers.verify.patterns import Pattern, pattern_of
 from solvers.verify.region import Region
@@ -91,7 +92,7 @@ def matrix_form(
     problem: MatrixInequality | SemidefiniteProblem, S: list[Block] | None = None, least_order: int = LARGE_ORDER
 ) -> CommonForm:
     """As `common_form`, but with no row for an entry of a large sparse block that neither the data nor S touch."""
-    sdp = problem.dual() if isinstance(problem, MatrixInequality) else problem
+    sdp = standard(problem)
     if sdp.P is not None or not (pattern := pattern_of(sdp, S, least_order)):
         return common_form(problem)
     known = _known_in_part.get(problem)
@@ -131,7 +132,7 @@ def _stated(problem: Optimisation | ComplementarityProblem) -> CommonForm:
 
 
 def _of_matrices(problem: MatrixInequality | SemidefiniteProblem, pattern: Pattern | None = None) -> CommonForm:
-    sdp = problem.dual() if isinstance(problem, MatrixInequality) else problem
+    sdp = standard(problem)
     layout, no_P = sdp.layout, Entries.diagonal(np.zeros(len(sdp.b)))
     A, apex = as_columns(sdp.A, pattern or layout), -sdp.sign * (pattern or layout).vector(sdp.C)
     region = pattern.above(apex) if pattern else Region.above(apex, layout)

@@ -13,6 +13,7 @@ import numpy as np
 from solvers.arrays import Array, Indices, Mask, peaks, starts_of
 from solvers.problems.kinds import ConeSizes, ConicProblem, MatrixInequality, SemidefiniteProblem
 from solvers.problems.stack import BlockLayout
+from solvers.problems.standard import standard
 from solvers.verify.rounding import ROUNDING
 from solvers.verify.sums import Entries
 
@@ -83,7 +84,7 @@ class MatrixRows:
             is_curved = np.zeros(len(problem.c), bool) if problem.P is None else np.diff(problem.P.indptr) > 0
             labels = np.flatnonzero((i == j) & (i >= 0))
             return cls(Entries.of(problem.A), problem.b, problem.c, problem.cones, i, j, labels, is_curved)
-        sdp = problem.dual() if isinstance(problem, MatrixInequality) else problem
+        sdp = standard(problem)
         layout, A, C, n = BlockLayout(sdp.blocks), sdp.A, sdp.C, sdp.C.order
         is_full = layout.orders[layout.block_of_row] > 0
         labels = np.argsort(is_full, kind="stable")

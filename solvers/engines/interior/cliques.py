@@ -5,9 +5,9 @@ from typing import TypeAlias
 from solvers.cleaning import check_cleaned
 from solvers.engines.interior import auto as interior
 from solvers.problems.kinds import ConicProblem
+from solvers.problems.standard import Semidefinite
 from solvers.restating.cliques import BlocksOverCliques
 from solvers.restating.conic_cliques import ConicOverCliques
-from solvers.restating.factored import Semidefinite
 from solvers.result import Answer, Claim
 from solvers.run import Run, Step, Steps, restated
 

@@ -14,7 +14,8 @@ from solvers.engines.low_rank.lagrangian import Lagrangian
 from solvers.engines.low_rank.rank import LANES, negative_directions, refitted
 from solvers.engines.low_rank.spheres import SparseForm
 from solvers.engines.low_rank.trust_region import newton_move
-from solvers.restating.factored import Semidefinite, factored_answer, standard
+from solvers.problems.standard import Semidefinite, standard
+from solvers.restating.factored import factored_answer
 from solvers.result import Answer, TraceRow
 from solvers.run import Candidate, Run, Step, Steps
 

@@ -11,6 +11,7 @@ from solvers.engines.splitting.engine import STEPS_IN_ROUND
 from solvers.engines.splitting.statement import Splittable
 from solvers.problems.kinds import ConicProblem, MatrixInequality, SemidefiniteProblem
 from solvers.problems.stack import BlockLayout
+from solvers.problems.standard import standard
 from solvers.restating.curved import CurvedRows
 from solvers.restating.model import model_of
 from solvers.restating.presolve import presolve
@@ -62,7 +63,7 @@ def schur_order(problem: Splittable) -> int:
         presolved = presolve(model_of(problem), partial(side_rounding, problem))
         is_needed = presolved.model.cones.semidefinite and presolved.certificate is None
         return CurvedRows(presolved.model).schur_order() if is_needed else 0
-    return _shared_by_a_block(problem.dual() if isinstance(problem, MatrixInequality) else problem)
+    return _shared_by_a_block(standard(problem))
 
 
 def _shared_by_a_block(problem: SemidefiniteProblem) -> int:

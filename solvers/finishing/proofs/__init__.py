@@ -15,6 +15,7 @@ from solvers.linalg.rational import Rationals, rational
 from solvers.problems.blocks import dense_block
 from solvers.problems.kinds import LinearProblem, MatrixInequality, Problem, SemidefiniteProblem
 from solvers.problems.stack import BlockLayout
+from solvers.problems.standard import standard
 from solvers.result import OPPOSITE, Answer
 from solvers.run import Checked, OutOfTimeError, Run, Step
 
@@ -62,7 +63,7 @@ def _search(problem: Problem, known: Checked, run: Run) -> Search:
 def _for_matrices(problem: SemidefiniteProblem | MatrixInequality, known: Checked, run: Run) -> Search:
     """An `lmi` is the dual of an `sdp`, so its points change roles, and their objectives signs."""
     is_lmi, given = isinstance(problem, MatrixInequality), known.answer
-    sdp = problem.dual() if isinstance(problem, MatrixInequality) else problem
+    sdp = standard(problem)
     vector, matrix, sign = ("x", "Z", -1.0) if is_lmi else ("y", "X", sdp.sign if known.claim == "optimal" else 1.0)
     answer: Answer = {"y": sign * given[vector]} if vector in given else {}
     if matrix in given:
