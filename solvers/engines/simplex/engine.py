@@ -12,7 +12,8 @@ import numpy as np
 
 from solvers.arrays import Array, Indices, Mask
 from solvers.engines.simplex.levels import compute_prices, compute_values
-from solvers.engines.simplex.pivoting import MENDED, PAUSED, Faults, dual_steps, primal_steps
+from solvers.engines.simplex.pivoting import MENDED, PAUSED, dual_steps, primal_steps
+from solvers.engines.simplex.pricing import Faults
 from solvers.engines.simplex.program import Program, remainder
 from solvers.engines.simplex.pushes import push_prices, push_values
 from solvers.engines.simplex.ranging import find_leeway
@@ -165,13 +166,13 @@ class Simplex:
         is_primal = side is self.primal
         stage = "dual simplex" if is_primal else "primal simplex"
         kept, recompute = (self.dual, self._compute_values) if is_primal else (self.primal, self._compute_prices)
-        self._perturb(kept, ~self.is_basic if is_primal else self.is_basic, perturbation)
-        weights = np.ones(len(self.cost))
-        room = (Packed.with_room(self.program.height), Packed.with_room(len(weights))) if is_primal else ()
+        may_fail, size = self.is_basic == is_primal, len(self.cost)
+        self._perturb(kept, ~may_fail, perturbation)
+        faults, room = Faults.among(may_fail), [Packed.with_room(size) for _ in range(3 if is_primal else 1)]
         steps: Callable[..., int] = dual_steps if is_primal else primal_steps
-        most_pivots = self.pivots + 20 * len(weights) + 1000
+        most_pivots = self.pivots + 20 * size + 1000
         while self.work < most_work and self.pivots < most_pivots:
-            outcome, lu = steps(self._tableau, self.lu, Faults.of(side, weights), *room), self.lu
+            outcome, lu = steps(self._tableau, self.lu, faults, *room), self.lu
             self._pause()
             yield stage
             if outcome == MENDED:
@@ -184,6 +185,7 @@ class Simplex:
             if self.lu is not lu:
                 kept.clip()
                 recompute()
+                faults.steepest[:] = np.inf
         return False
 
     def _perturb(self, side: Side, chosen: Mask, size: float) -> None:

@@ -5,9 +5,8 @@ it can flip to its other bound, and the step goes on while the leaving quantity 
 
 import numpy as np
 
-from solvers.engines.simplex.tableau import Tableau, hold, ratio_test
-from solvers.linalg.basis.factors import WORK, Factors
-from solvers.linalg.basis.storage import Packed, append, callee, entries
+from solvers.engines.simplex.tableau import Tableau, hold, ratio_test, room
+from solvers.linalg.basis.storage import Packed, append, callee
 from solvers.linalg.compiled import signed
 
 STABLE = 0.05
@@ -20,10 +19,22 @@ def _far_bound(tableau: Tableau, j: int, rate: float) -> float:
 
 
 @callee
-def _relief(tableau: Tableau, k: int, way: float) -> float:
-    """How much of the leaving quantity's fault a flip of the row's k-th entry takes away."""
-    j, rate = signed(tableau.row.place[k]), way * tableau.row.value[k]
+def _relief(tableau: Tableau, j: int, rate: float) -> float:
+    """How much of the leaving quantity's fault a flip takes away."""
     return abs(rate * (_far_bound(tableau, j, rate) - tableau.primal.level[j]))
+
+
+@callee
+def _list_nearest(tableau: Tableau, way: float, fault: float, least_pivot: float, near: Packed) -> None:
+    """The row's entries, but for those beyond one that the step cannot pass."""
+    dual, row, reach, near.size[0] = tableau.dual, tableau.row, np.inf, 0
+    for k in range(row.size[0]):
+        j, rate = row.place[k], way * row.value[k]
+        free = room(dual, j, rate)
+        if free < reach * abs(rate) and abs(rate) > least_pivot:
+            append(near, signed(j), row.value[k])
+            if not _relief(tableau, signed(j), rate) < fault:
+                reach = min(reach, (free + dual.tolerance[j]) / abs(rate))
 
 
 @callee
@@ -40,19 +51,21 @@ def _sink(heap: Packed, at: int, size: int) -> None:
 
 
 @callee
-def long_step(tableau: Tableau, way: float, fault: float, least_pivot: float, flips: Packed) -> tuple[int, float]:
-    """As `ratio_test` on the dual side. `flips` gets the quantities that the step passes, with their other bounds."""
-    dual, row = tableau.dual, tableau.row
-    flips.size[0] = 0
-    stop, step = ratio_test(dual, row, way, np.inf, least_pivot)
-    if stop < 0 or not _relief(tableau, stop, way) < fault:
+def long_step(
+    tableau: Tableau, way: float, fault: float, least_pivot: float, near: Packed, flips: Packed
+) -> tuple[int, float]:
+    """As `ratio_test` on the dual side, but it gives an entry of `near`, which gets the part of the row that matters.
+
+    `flips` gets the quantities that the step passes, with their other bounds.
+    """
+    dual, flips.size[0] = tableau.dual, 0
+    _list_nearest(tableau, way, fault, least_pivot, near)
+    stop, step = ratio_test(dual, near, way, np.inf, least_pivot)
+    if stop < 0 or not _relief(tableau, signed(near.place[stop]), way * near.value[stop]) < fault:
         return stop, step
-    for k in range(row.size[0]):
-        j, rate = row.place[k], way * row.value[k]
-        room = dual.level[j] - dual.floor[j] if rate > 0 else dual.ceiling[j] - dual.level[j]
-        if abs(rate) > least_pivot and room < np.inf:
-            append(flips, signed(k), max(room, 0.0) / abs(rate))
-    count = flips.size[0]
+    count = near.size[0]
+    for k in range(count):
+        append(flips, signed(k), room(dual, near.place[k], way * near.value[k]) / abs(near.value[k]))
     for at in range(count // 2 - 1, -1, -1):
         _sink(flips, signed(at), count)
     # Each breakpoint in turn goes to the heap's end. Those from `first` on are passed.
@@ -61,38 +74,23 @@ def long_step(tableau: Tableau, way: float, fault: float, least_pivot: float, fl
         k, size = signed(flips.place[0]), size - 1
         flips.place[0], flips.value[0] = flips.place[size], flips.value[size]
         _sink(flips, signed(0), size)
-        flips.place[size], largest = k, max(largest, abs(row.value[k]))
-        if abs(row.value[k]) >= STABLE * largest:
+        flips.place[size], largest = k, max(largest, abs(near.value[k]))
+        if abs(near.value[k]) >= STABLE * largest:
             first = size + 1
-        fault -= _relief(tableau, k, way)
+        fault -= _relief(tableau, signed(near.place[k]), way * near.value[k])
     flips.size[0] = 0
     for at in range(first, count):
         k = signed(flips.place[at])
-        j = signed(row.place[k])
-        append(flips, j, _far_bound(tableau, j, way * row.value[k]))
-        dual.floor[j], dual.ceiling[j] = -np.inf, np.inf
-    stop, step = ratio_test(dual, row, way, np.inf, least_pivot)
-    for at in range(flips.size[0]):
-        j = signed(flips.place[at])
-        hold(tableau, j, tableau.primal.level[j])
-    return stop, step
+        j = signed(near.place[k])
+        append(flips, j, _far_bound(tableau, j, way * near.value[k]))
+        near.value[k] = 0.0
+    return ratio_test(dual, near, way, np.inf, least_pivot)
 
 
 @callee
-def flip(tableau: Tableau, lu: Factors, flips: Packed, moved: Packed) -> None:
-    """Put them at their other bounds. `moved` gets what that adds to the rows, which the basic values must undo."""
-    columns, sums = tableau.columns, tableau.sums
-    moved.size[0] = 0
+def flip(tableau: Tableau, flips: Packed) -> None:
+    """Put them at their other bounds. `flips` then holds how far each has moved."""
     for t in range(flips.size[0]):
-        j = signed(flips.place[t])
-        change = flips.value[t] - tableau.primal.level[j]
-        hold(tableau, j, flips.value[t])
-        for k in entries(columns, j):
-            i = signed(columns.crossing[k])
-            if sums[i] == 0:
-                append(moved, i, 0.0)
-            total = sums[i] + change * columns.value[k]
-            sums[i] = total if total != 0 else 1e-300  # so that it is listed only once
-        lu.counters[WORK] += 20 + columns.start[j + 1] - columns.start[j]
-    for t in range(moved.size[0]):
-        moved.value[t], sums[moved.place[t]] = sums[moved.place[t]], 0.0
+        j, bound = signed(flips.place[t]), flips.value[t]
+        flips.value[t] = bound - tableau.primal.level[j]
+        hold(tableau, j, bound)

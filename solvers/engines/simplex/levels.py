@@ -1,17 +1,10 @@
 """A basis's values and reduced costs, computed afresh with one step of refinement."""
 
-from typing import cast
-
-import numpy as np
-
 from solvers.arrays import Array
 from solvers.engines.simplex.program import subtract_products
 from solvers.engines.simplex.tableau import Tableau
-from solvers.linalg.basis.factors import SLOTS, Factors, solve_loaded
+from solvers.linalg.basis.factors import PLAIN, SLOTS, TRANSPOSED, Factors, solve_loaded
 from solvers.linalg.basis.storage import callee, lean_kernel
-
-PLAIN, TRANSPOSED = cast(bool, np.False_), cast(bool, np.True_)
-"""As NumPy's scalars, since numba would compile the solve anew for each of Python's constants."""
 
 
 @callee

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Array, Indices
-from solvers.linalg.basis.factors import WHOLLY, WORK, Factors, replace, solve_row
-from solvers.linalg.basis.storage import Packed, append, callee, entries
+from solvers.linalg.basis.factors import PLAIN, WHOLLY, WORK, Factors, load_column, replace, solve_loaded, solve_row
+from solvers.linalg.basis.storage import Packed, callee, entries
 from solvers.linalg.compiled import signed
 from solvers.linalg.lines import Lines
 
 NEGLIGIBLE = 1e-13
+DENSE_ROW = 3
 
 
 class Side(NamedTuple):
@@ -50,6 +51,7 @@ class Tableau(NamedTuple):
     """A row of B⁻¹[A −I], by nonbasic quantity."""
     inverse_row: Packed
     sums: Array
+    """All 0 between uses."""
     pivots: Indices
 
 
@@ -59,27 +61,40 @@ def compute_row(tableau: Tableau, lu: Factors, basic: int) -> None:
     rows, row, sums, weights = tableau.rows, tableau.row, tableau.sums, tableau.inverse_row
     count = operations = 0
     for t in range(weights.size[0]):
-        i, weight = signed(weights.place[t]), weights.value[t]
-        operations += rows.start[i + 1] - rows.start[i]
-        for k in entries(rows, i):
-            j = rows.crossing[k]
-            row.place[np.uint64(count)] = j
-            count += sums[j] == 0
-            total = sums[j] + weight * rows.value[k]
-            sums[j] = total if total != 0 else 1e-300  # so that it is listed only once
-    row.size[0] = 0
-    for t in range(count):
-        j = row.place[t]
-        if abs(sums[j]) > NEGLIGIBLE and lu.slot_of[j] < 0:
-            append(row, signed(j), sums[j])
-        sums[j] = 0.0
-    lu.counters[WORK] += 2 * operations + 5 * count
+        operations += len(entries(rows, signed(weights.place[t])))
+    is_dense = DENSE_ROW * operations > len(sums)  # then a look at every sum costs less than listing them
+    for t in range(weights.size[0]):
+        own, weight = entries(rows, signed(weights.place[t])), weights.value[t]
+        if is_dense:
+            for k in own:
+                sums[rows.crossing[k]] += weight * rows.value[k]
+        else:
+            for k in own:
+                row.place[np.uint64(count)], count = rows.crossing[k], count + 1
+                sums[rows.crossing[k]] += weight * rows.value[k]
+    kept, count = np.uint64(0), len(sums) if is_dense else count
+    for t in range(np.uint64(count)):
+        j = np.uint32(t) if is_dense else row.place[t]
+        total, sums[j] = sums[j], 0.0
+        row.place[kept], row.value[kept] = j, total
+        kept += np.uint64((abs(total) > NEGLIGIBLE) & (lu.slot_of[j] < 0))
+    row.size[0] = kept
+    lu.counters[WORK] += operations + count + 4 * row.size[0]
 
 
 @callee
-def _room(side: Side, j: int, rate: float) -> float:
+def combine_columns(tableau: Tableau, lu: Factors, multiples: Packed, result: Packed) -> None:
+    """B⁻¹ times the sum of these multiples of the columns."""
+    for t in range(multiples.size[0]):
+        load_column(lu, tableau.columns, signed(multiples.place[t]), multiples.value[t])
+    solve_loaded(lu, result, PLAIN)
+
+
+@callee
+def room(side: Side, j: int, rate: float) -> float:
     """How far a level that falls at this rate is from the end of its interval."""
-    return side.level[j] - side.floor[j] if rate > 0 else side.ceiling[j] - side.level[j]
+    below, above = side.level[j] - side.floor[j], side.ceiling[j] - side.level[j]
+    return max(below if rate > 0 else above, 0.0)
 
 
 @callee
@@ -91,16 +106,17 @@ def ratio_test(side: Side, rates: Packed, way: float, longest: float, least_pivo
     """
     reach = longest
     for k in range(rates.size[0]):
-        j, rate = rates.place[k], way * rates.value[k]
-        if abs(rate) > least_pivot:
-            room = max(_room(side, j, rate), 0.0) + side.tolerance[j]
-            if room < reach * abs(rate):
-                reach = room / abs(rate)
+        j, size = rates.place[k], abs(rates.value[k])
+        free = room(side, j, way * rates.value[k])
+        if free < reach * size and size > least_pivot:
+            reach = min(reach, (free + side.tolerance[j]) / size)
     stop, step, pivot = -1, longest, least_pivot
     for k in range(rates.size[0] if reach < longest else 0):
-        j, rate = rates.place[k], way * rates.value[k]
-        if abs(rate) > pivot and _room(side, j, rate) / abs(rate) <= reach:
-            stop, step, pivot = k, max(_room(side, j, rate), 0.0) / abs(rate), abs(rate)
+        size = abs(rates.value[k])
+        if size > pivot:
+            ratio = room(side, rates.place[k], way * rates.value[k]) / size
+            if ratio <= reach:
+                stop, step, pivot = k, ratio, size
     return stop, step
 
 

@@ -6,7 +6,7 @@ slot and opens a new one at the end, so U stays triangular and nothing is ever d
 the blocks of slots that it has written to, so its cost follows the nonzeros of its result.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -30,6 +30,7 @@ the cheaper way; and all operations since the last pause."""
 UP, DOWN = np.int64(1), np.int64(-1)
 OWN_DIAGONAL, UNIT_DIAGONAL = np.True_, np.False_
 WHOLLY, HALFWAY = np.True_, np.False_
+PLAIN, TRANSPOSED = cast(bool, np.False_), cast(bool, np.True_)
 
 
 class Factors(NamedTuple):
@@ -216,19 +217,24 @@ def solve_loaded(lu: Factors, result: Packed, is_transposed: bool) -> None:
 
 
 @callee
-def solve_packed(lu: Factors, right: Packed, result: Packed) -> None:
-    """B⁻¹·right, by basic column."""
-    for k in range(right.size[0]):
-        _put(lu, lu.slot_of_row[right.place[k]], right.value[k])
-    _solve_lower(lu)
-    _finish(lu, result)
+def load_column(lu: Factors, matrix: Lines, column: int, multiple: float) -> None:
+    """Add to the right side of the next plain solve."""
+    for k in entries(matrix, column):
+        slot = np.uint64(lu.slot_of_row[matrix.crossing[k]])
+        lu.work[slot] += multiple * matrix.value[k]
+        lu.touched[slot >> np.uint64(BLOCK_BITS)] = 1
+
+
+@callee
+def load_basic(lu: Factors, column: int, value: float) -> None:
+    """Set an entry of the right side of the next transposed solve."""
+    _put(lu, lu.slot_of[column], value)
 
 
 @callee
 def solve_column(lu: Factors, matrix: Lines, column: int, result: Packed, wholly: bool) -> None:
     """B⁻¹ times a column, which is then ready to enter. For that alone, `HALFWAY` is enough."""
-    for k in entries(matrix, column):
-        _put(lu, lu.slot_of_row[matrix.crossing[k]], matrix.value[k])
+    load_column(lu, matrix, column, 1.0)
     _solve_lower(lu)
     if wholly:
         _finish(lu, result)
@@ -239,7 +245,7 @@ def solve_column(lu: Factors, matrix: Lines, column: int, result: Packed, wholly
 @callee
 def solve_row(lu: Factors, column: int, result: Packed, wholly: bool) -> None:
     """The row of B⁻¹ for a basic column, which is then ready to leave. For that alone, `HALFWAY` is enough."""
-    _put(lu, lu.slot_of[column], 1.0)
+    load_basic(lu, column, 1.0)
     _solve_upper_transposed(lu)
     if wholly:
         _finish_transposed(lu, result)
