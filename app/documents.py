@@ -63,12 +63,13 @@ def _depth(structure: bytes) -> int:
 
 
 def _count_fields(value: Any) -> int:
-    """May be too low for a list that starts with a number, which is not looked through."""
-    if isinstance(value, dict):
+    """May be too low for a list that starts with a number, or with a list of them, which is not looked through."""
+    if type(value) is dict:
         return len(value) + sum(map(_count_fields, value.values()))
-    if isinstance(value, list) and value and isinstance(value[0], dict | list):
-        return sum(map(_count_fields, value))
-    return 0
+    first = value
+    while type(first) is list and first:
+        first = first[0]
+    return sum(map(_count_fields, value)) if type(first) is dict else 0
 
 
 def _read_slowly(data: bytes) -> Any:

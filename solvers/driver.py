@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -63,11 +64,11 @@ def solve(
     run = Run(problem, options, method.name, eased=noisy_rows, checkpoint=observer.checkpoint, reserve=observer.reserve)
     limit = method.iteration_limit(problem, parameters) if options.iteration_limit is None else options.iteration_limit
     with BlasThreads(observer.threads()) as threads, np.errstate(all="ignore"):
-        steps = _steps(lambda stated, own: method.iterate(stated, parameters, own), start, run)
+        steps = _steps(lambda stated, own: method.iterate(stated, parameters, own), start, problem, run)
         iterations, stop, found = _follow(steps, run, limit, observer, threads)
         proven = found or run.proven()
         if proven and proven.claim == "dual_infeasible":
-            iterations, stop, proven = _with_a_feasible_point(proven, run, iterations, observer, threads)
+            iterations, stop, proven = _with_a_feasible_point(proven, start, run, iterations, observer, threads)
         if not proven and (stop == "approximate" or (stop == "iteration_limit" and options.iteration_limit is None)):
             require_monotone(problem)
         if extras := extras_for(problem.kind, proven.claim if proven else stop, options):
@@ -78,10 +79,10 @@ def solve(
     return _result(proven, stop, run, iterations)
 
 
-def _steps(method: Iterate, start: WarmStart | None, run: Run) -> Steps:
-    if start and can_start_warm(run.problem, run.options):
-        yield from start.iterate(run.problem, run)
-    yield from convexified.iterate(run.problem, method, run)
+def _steps(method: Iterate, start: WarmStart | None, problem: Problem, run: Run) -> Steps:
+    if start and can_start_warm(problem, run.options):
+        yield from start.iterate(problem, run)
+    yield from convexified.iterate(problem, method, run)
 
 
 def _with_proof(as_sent: Problem, plain: Result, proven: Checked | None, run: Run, observer: Observer) -> Result:
@@ -149,14 +150,16 @@ def _follow(
 
 
 def _with_a_feasible_point(
-    direction: Checked, run: Run, iterations: int, observer: Observer, threads: BlasThreads
+    direction: Checked, start: WarmStart | None, run: Run, iterations: int, observer: Observer, threads: BlasThreads
 ) -> tuple[int, Status, Checked | None]:
     """As `_follow`. An endless direction shows a problem to be unbounded only if it has a point to start from."""
     is_feasible = False
 
     def steps() -> Steps:
         nonlocal is_feasible
-        is_feasible = yield from seek_contradiction(constraints_of(run.problem), run, auto.solve)
+        is_feasible = yield from seek_contradiction(
+            constraints_of(run.problem), run, partial(_steps, auto.solve, start)
+        )
 
     limit = math.inf if run.options.iteration_limit is None else run.options.iteration_limit
     iterations, stop, _ = _follow(steps(), run, limit, observer, threads, iterations)

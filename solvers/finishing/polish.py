@@ -13,8 +13,8 @@ import numpy as np
 
 from solvers.engines.interior.engine import PathStep
 from solvers.engines.interior.measures import Gauge
-from solvers.engines.interior.newton import NewtonSystem
-from solvers.engines.interior.point import Point
+from solvers.engines.interior.newton import ZERO, NewtonSystem
+from solvers.engines.interior.point import Point, Residuals
 from solvers.engines.interior.search import seek_contradiction
 from solvers.finishing.polish_digits import with_short_digits
 from solvers.finishing.polish_face import FaceGuess
@@ -62,20 +62,35 @@ class Polisher:
             plain, *rays = step.candidates
             if step.row is None:  # a new attempt
                 self._previous, self._nearest = None, math.inf
-            face = self._try_face(step)
             held = replace(plain, estimate=max(plain.estimate, 2 * self._tolerance))  # checked if nothing better comes
-            plain = held if self._should_wait(step) else plain
+            nearer = self._on_equations(step)  # before a guess at the face replaces the factors
+            face = self._try_face(step)
+            points = [held] if self._should_wait(step) else [*nearer, plain]
             if face and face.solution:
                 exact = Candidate("optimal", 0.0, partial(self._answer, step.gauge, face.solution))
-                yield Step(step.row, [exact, *rays, plain])
+                yield Step(step.row, [exact, *rays, *points])
             elif not has_sought and self._is_suspect(step, face):
                 has_sought = True
                 yield Step(step.row, [held])
                 yield from seek_contradiction(constraints_of(self._run.problem), self._run)
-                yield Step(candidates=[*rays, plain])
+                yield Step(candidates=[*rays, *points])
             else:
-                yield Step(step.row, [*rays, plain])
+                yield Step(step.row, [*rays, *points])
             self._previous, self._nearest = step.point, min(self._nearest, plain.estimate)
+
+    def _on_equations(self, step: PathStep) -> list[Candidate]:
+        """The point with each side moved onto its equations, by the last factors. What the path leaves of a residual
+        is small beside the whole problem, but not always beside its own row."""
+        system, point, estimate = step.system, step.point, step.candidates[0].estimate
+        if not (step.row and estimate <= self._tolerance and isinstance(system, NewtonSystem)):
+            return []
+        residuals, signed = Residuals(system.form, point), system.form.cones.nonnegative
+        x = point.x + system.kkt.solve(residuals.primal, ZERO, ZERO).x
+        _, dy, ds, _, _ = system.kkt.solve(np.zeros(len(point.y)), residuals.dual, ZERO)
+        s = point.s + ds
+        x[signed], s[signed] = np.maximum(x[signed], 0), np.maximum(s[signed], 0)
+        moved = Point(x, point.y + dy, s, point.tau)
+        return [Candidate("optimal", estimate, partial(step.gauge.answer, "optimal", moved))]
 
     def _try_face(self, step: PathStep) -> FaceGuess | None:
         system, estimate = step.system, step.candidates[0].estimate

@@ -17,28 +17,32 @@ def equilibrate(rows: Indices, cols: Indices, values: Array, shape: tuple[int, i
     The values are nonzero. A row or column with no entries gets the factor 1.
     """
     logs = np.log2(np.abs(values))
-    row_logs, column_logs = _balance(np.asarray(rows, np.int64), np.asarray(cols, np.int64), logs, *shape)
+    row_logs, column_logs = _balance(rows.astype(np.uint32), cols.astype(np.uint32), logs, *shape)
     return np.exp2(row_logs), np.exp2(column_logs)
 
 
 @kernel
-def _centre(lines: Indices, others: Indices, logs: Array, own: Array, crossing: Array) -> None:
-    """Choose each line's factor so that its entries' geometric mean is 1."""
-    counts = np.zeros(len(own))
-    own[:] = 0.0
-    for k in range(len(logs)):
-        own[lines[k]] -= logs[k] + crossing[others[k]]
-        counts[lines[k]] += 1
+def _centre(lines: Indices, others: Indices, totals: Array, counts: Array, own: Array, crossing: Array) -> None:
+    """Choose each line's factor so that its entries' geometric mean is 1. `totals` sums each line's logarithms."""
     for i in range(len(own)):
-        own[i] /= max(counts[i], 1.0)
+        own[i] = totals[i]
+    for k in range(len(lines)):
+        own[lines[k]] += crossing[others[k]]
+    for i in range(len(own)):
+        own[i] /= -max(counts[i], 1.0)
 
 
 @kernel
 def _balance(rows: Indices, cols: Indices, logs: Array, m: int, n: int) -> tuple[Array, Array]:
     row_logs, column_logs, peaks = np.zeros(m), np.zeros(n), np.empty(m + n)
+    totals, counts = np.zeros(m + n), np.zeros(m + n)
+    for k in range(len(logs)):
+        for line in (np.int64(rows[k]), m + cols[k]):
+            totals[line] += logs[k]
+            counts[line] += 1
     for _ in range(GEOMETRIC_PASSES):
-        _centre(rows, cols, logs, row_logs, column_logs)
-        _centre(cols, rows, logs, column_logs, row_logs)
+        _centre(rows, cols, totals[:m], counts[:m], row_logs, column_logs)
+        _centre(cols, rows, totals[m:], counts[m:], column_logs, row_logs)
     misfit = 0.0
     for k in range(len(logs)):
         misfit += (logs[k] + row_logs[rows[k]] + column_logs[cols[k]]) ** 2

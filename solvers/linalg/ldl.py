@@ -42,7 +42,8 @@ class SparseLDL:
             graph = graph_of(rows, cols, len(signs))
             analysis = graph, cheapest_order(graph, rounds=3).tree
         self._position, self._nodes, leaves = supernodes.analyse(*analysis, dense_tail)
-        self._schedule, self._work = schedule(self._nodes, leaves)
+        self._schedule, self.work = schedule(self._nodes, leaves)
+        """The time of a factorisation, as multiplications by BLAS."""
         self._slots = supernodes.locate(rows, cols, self._position, self._nodes)
         self._signs = np.empty(len(signs))
         self._signs[self._position] = signs
@@ -75,7 +76,7 @@ class SparseLDL:
         done[: plan.leaves] = 1
         take_tasks = partial(ldl_kernels.factor, self._nodes, plan, self._panels, rule, done)
         # A dense tail is one panel, and so one task: there BLAS has the threads.
-        threads = 1 if self._dense_tail or self._work < WORTH_THREADS else allowed_threads()
+        threads = 1 if self._dense_tail or self.work < WORTH_THREADS else allowed_threads()
         self._rooms += [ldl_kernels.Room.of(len(self._signs), self._tallest) for _ in range(threads - len(self._rooms))]
         if self._dense_tail or allowed_threads() == 1:
             return replaced + take_tasks(self._rooms[0])

@@ -2,11 +2,9 @@
 
 from solvers.engines.complementarity import auto as complementarity
 from solvers.engines.contradictions import screened
-from solvers.engines.interior import auto as interior
 from solvers.engines.least_squares import auto as least_squares
 from solvers.engines.quadratic_sdp import auto as quadratic_sdp
 from solvers.engines.splitting.auto import MOST_ROUNDS
-from solvers.finishing.polish import polished
 from solvers.methods import linear, matrix_cones
 from solvers.methods.faces import on_faces
 from solvers.methods.method import Method, Parameters
@@ -16,8 +14,7 @@ from solvers.run import Iterate, Run, Steps
 
 MOST_ITERATIONS = 500
 SOLVERS: dict[Kind, Iterate] = {
-    "lp": linear.iterate,
-    "qp": polished(interior.iterate),
+    **dict.fromkeys(("lp", "qp"), linear.iterate),
     "conic": on_faces(matrix_cones.iterate),
     **dict.fromkeys(("sdp", "lmi"), on_faces(screened(matrix_cones.iterate))),
     "lcp": screened(complementarity.iterate),

@@ -10,14 +10,13 @@ from typing import TypeGuard
 
 import psutil
 
-from solvers.engines.interior import auto as interior
 from solvers.engines.interior import cliques
 from solvers.engines.low_rank import costs as low_rank_costs
 from solvers.engines.low_rank import engine as low_rank
 from solvers.engines.splitting import auto as splitting
 from solvers.engines.splitting.costs import BYTES, ENGINE_ITERATIONS, Dimensions, schur_cost, schur_order
 from solvers.engines.splitting.statement import Splittable
-from solvers.finishing.polish import polished
+from solvers.methods import linear
 from solvers.problems.blocks import LARGE_ORDER
 from solvers.problems.kinds import ConicProblem, Problem
 from solvers.problems.standard import standard
@@ -79,7 +78,7 @@ def _ways(problem: Splittable, run: Run) -> Iterator[tuple[str, Steps]]:
     if split:
         yield "interior_point", cliques.iterate(split, run)
     if fits and not (split and whole > LAST_RESORT):
-        yield "interior_point", polished(interior.iterate)(problem, run)
+        yield "interior_point", linear.iterate(problem, run)
     elif not split:
         run.warnings.append(
             "splitting could get no further, and the interior-point method would need more memory than there is: "

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Mapping
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -59,7 +60,12 @@ def numbers(value: Any, where: str, dimensions: int) -> Array:
         array = np.asarray(value)
     except ValueError:
         array = None
-    if array is not None and array.ndim == dimensions and array.dtype.kind in "fiub" and not _lists_a_flag(value):
+    if (
+        array is not None
+        and array.ndim == dimensions
+        and array.dtype.kind in "fiub"
+        and not _hides_a_flag(array, value)
+    ):
         return np.require(array, float, ["C", "A", "W"])  # as the kernels were compiled for
     if not isinstance(value, list | tuple):
         raise InputError(where, "must be a list of numbers" if dimensions == 1 else "must be a list of rows, or sparse")
@@ -73,12 +79,12 @@ def numbers(value: Any, where: str, dimensions: int) -> Array:
     return np.array(rows) if rows else np.zeros((0, 0))
 
 
-def _lists_a_flag(value: Any) -> bool:
-    """Whether a list of numbers, or of rows, holds `true` or `false`, which NumPy would read as 1 or 0."""
-    if not isinstance(value, list | tuple):
+def _hides_a_flag(array: np.ndarray, value: Any) -> bool:
+    """Whether a list of numbers, or of rows, holds `true` or `false`, which NumPy has read as 1 or 0."""
+    if not isinstance(value, list | tuple) or not (suspect := (array == 0) | (array == 1)).any():
         return False
-    kinds = set(map(type, value))
-    return bool in kinds or (not kinds.isdisjoint((list, tuple)) and any(map(_lists_a_flag, value)))
+    rows = [value] if array.ndim == 1 else compress(value, suspect.any(axis=1))
+    return any(isinstance(row, list | tuple) and bool in set(map(type, row)) for row in rows)
 
 
 def flags_as_numbers(mask: Any) -> Any:

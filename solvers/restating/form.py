@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 from solvers.arrays import Array, Sparse
 from solvers.cones.product import Cones
 from solvers.linalg.operator import Operator
+from solvers.restating.model import Model
 from solvers.result import Answer, Claim
 
 
@@ -59,6 +60,13 @@ Recovery: TypeAlias = Callable[[Claim, Array, Array, Array], Answer]
 """The caller's answer, from a claim about the standard form and its x, y and s."""
 
 
+class Reduced(NamedTuple):
+    """What presolve has left, and the caller's answer from an answer to that."""
+
+    model: Model
+    restore: Callable[[Claim, Answer], Answer]
+
+
 @dataclass(frozen=True)
 class Statement:
     """A caller's problem as a standard form. The caller's objective is `sign` times the form's."""
@@ -77,3 +85,4 @@ class Statement:
     """The caller's rows that could be met only once a rounding error was forgiven."""
     shuns_far_costs: bool = False
     """Whether to scale it in the hope that no prohibitive cost need be paid."""
+    reduced: Reduced | None = None

@@ -27,6 +27,10 @@ class Model:
     def flat_rows(self) -> int:
         return len(self.linear.row_lower) - self.cones.rows
 
+    @property
+    def is_linear(self) -> bool:
+        return self.linear.P is None and not self.cones.rows
+
 
 def model_of(problem: Modelled) -> Model:
     if isinstance(problem, LinearProblem):

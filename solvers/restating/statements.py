@@ -10,8 +10,8 @@ from solvers.problems.kinds import Problem
 from solvers.restating.complementarity import state_complementarity
 from solvers.restating.curved import CurvedRows
 from solvers.restating.dual import flat_costs, state_dual
-from solvers.restating.form import Statement
-from solvers.restating.model import Model, Modelled, callers_answer, model_of
+from solvers.restating.form import Reduced, Statement
+from solvers.restating.model import Model, Modelled, callers_answer, model_of, pressing
 from solvers.restating.presolve import ALL, LIGHT, Reduction, presolve
 from solvers.restating.primal import state_flat, state_primal
 from solvers.restating.semidefinite import state_inequality, state_semidefinite
@@ -43,10 +43,18 @@ def state_model(problem: Modelled, model: Model, reductions: Sequence[Reduction]
         primal_cost, dual_cost = flat_costs(small.linear)
         inner = state_flat(small.linear) if primal_cost <= dual_cost or reductions is LIGHT else state_dual(small)
 
+    def restore(claim: Claim, answer: Answer) -> Answer:
+        whole, linear = presolved.restore(claim, answer), model.linear  # which may lack some of the caller's bounds
+        y, z = (
+            pressing(whole["y"], linear.row_lower, linear.row_upper),
+            pressing(whole["z"], linear.lower, linear.upper),
+        )
+        return callers_answer(problem, claim, whole | {"y": y, "z": z})
+
     def recover(claim: Claim, x: Array, y: Array, s: Array) -> Answer:
-        own = OPPOSITE[claim] if inner.is_dual else claim
-        return callers_answer(problem, own, presolved.restore(own, inner.recover(claim, x, y, s)))
+        return restore(OPPOSITE[claim] if inner.is_dual else claim, inner.recover(claim, x, y, s))
 
     sign = -1.0 if inner.is_dual != (getattr(problem, "sense", "min") == "max") else 1.0
     proof = presolved.certificate and callers_answer(problem, "primal_infeasible", presolved.certificate)
-    return replace(inner, recover=recover, sign=sign, certificate=proof, eased_rows=presolved.eased_rows)
+    eased, reduced = presolved.eased_rows, Reduced(small, restore)
+    return replace(inner, recover=recover, sign=sign, certificate=proof, eased_rows=eased, reduced=reduced)

@@ -38,9 +38,7 @@ def row_sizes(A: Entries, sides: Array, x: Array, rows: Span, variables: Span) -
 def _sum_sizes(rows: Indices, cols: Indices, values: Array, sizes: Array, count: int) -> Array:
     totals = np.zeros(count)
     for k in range(len(values)):
-        term = abs(values[k]) * sizes[np.uint64(cols[k])]
-        if term != 0:
-            totals[np.uint64(rows[k])] += term
+        totals[np.uint64(rows[k])] += abs(values[k]) * sizes[np.uint64(cols[k])]
     return totals
 
 

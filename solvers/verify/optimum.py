@@ -1,18 +1,21 @@
 """The final check of a solution for `lp`, `qp`, `conic`, `lmi`, `sdp` and `qsdp`."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from solvers.arrays import Array, excess, largest
+from solvers.linalg.compiled import exact_kernel
 from solvers.problems.kinds import Kind
 from solvers.result import Answer
 from solvers.verify.common_form import CommonForm, Optimisation, Solution, in_common_form
 from solvers.verify.measures import Miss, Plain, cone_miss, forgiven, in_doubles, residual_miss, row_sizes
 from solvers.verify.patterns import Pattern
 from solvers.verify.sizes import Span
-from solvers.verify.sums import Sums, inner
+from solvers.verify.sums import Sums, for_kernel, inner
 from solvers.verify.verdict import Verdict
 
 _LINEAR, _MATRIX = {"primal": "rows", "dual": "columns"}, {"equalities": "columns", "slack": "rows", "S": "s"}
@@ -42,7 +45,8 @@ def _verdict(form: CommonForm, solution: Solution) -> Verdict:
     levels, balance = A.times(x, Qw), A.T.times(-w, form.P.times(x, form.c))
 
     # The objectives are cᵀx + ½q and sidesᵀw − ½q, with q = xᵀPx + wᵀQw.
-    halves = [(Px.high, x / 2), (Px.low, x / 2), *([] if Qw is None else [(Qw, w / 2)])]
+    halves = [(Px.high, x / 2), (Px.low, x / 2)] if len(form.P.values) else []
+    halves += [] if Qw is None else [(Qw, w / 2)]
     gap, gap_terms = inner((form.c, x), (-sides, w), *halves, *halves)
     own_side = (-sides, w) if form.is_dual else (form.c, x)
     objective = inner(own_side, *halves, (form.offset, 1.0))[0] * (-1 if form.is_dual else 1)
@@ -56,10 +60,8 @@ def _verdict(form: CommonForm, solution: Solution) -> Verdict:
         numbers = (levels.high, x[:0] if s is None else region.lower), (form.c, Px.high)
         plain_rows, plain_costs = (Plain(1 + max(map(largest, each)), forgives=bool(region.cones)) for each in numbers)
     if s is None:
-        nearest = region.clipped(levels.high)
-        is_under, is_over = levels.less(region.lower) < 0, levels.less(region.upper) > 0
-        bounds = np.where(is_under | is_over, nearest, 0.0)
-        residuals, slacks = levels.less(bounds) * (is_under | is_over), levels.less(sides)
+        bounds, residuals = _passed(levels.high, levels.low, for_kernel(region.lower), for_kernel(region.upper))
+        slacks = levels.less(sides)
     else:
         bounds, slacks = region.lower, s
         residuals = _difference(levels, bounds, s)
@@ -68,30 +70,40 @@ def _verdict(form: CommonForm, solution: Solution) -> Verdict:
     of_columns = row_sizes(A.T, np.abs(form.c) + np.abs(Px.high), w, sizes.columns, sizes.w)
 
     misses = {
-        "rows": (residual_miss(residuals, row_terms, region.evened(of_rows), plain_rows), _or_least(w, sizes.w)),
-        "columns": (
-            residual_miss(balance.high, balance.terms, of_columns, plain_costs),
-            _steps(form, x, levels.high, balance.high),
-        ),
+        "rows": residual_miss(residuals, row_terms, region.evened(of_rows), plain_rows),
+        "columns": residual_miss(balance.high, balance.terms, of_columns, plain_costs),
     }
+    prices = {"rows": lambda: _or_least(w, sizes.w), "columns": lambda: _steps(form, x, levels.high, balance.high)}
     if s is not None:
-        misses["s"] = cone_miss(s, region.directions, of_rows, plain_rows), np.abs(w)
-        misses["w"] = cone_miss(w, region.multipliers, sizes.w.clip(w), plain_costs), np.abs(s)
-    errors = {name: _with_cost(miss, prices, size) for name, (miss, prices) in misses.items()}
+        misses["s"] = cone_miss(s, region.directions, of_rows, plain_rows)
+        misses["w"] = cone_miss(w, region.multipliers, sizes.w.clip(w), plain_costs)
+        prices |= {"s": partial(np.abs, w), "w": partial(np.abs, s)}
+    errors = {name: _with_cost(miss, prices[name], size) for name, miss in misses.items()}
     if isinstance(form.layout, Pattern):
         whole = form.layout.completion_miss(blocks, w, sizes.w.clip(w), plain_costs)
-        errors["w"] = max(errors["w"], _with_cost(whole, misses["w"][1], size))
+        errors["w"] = max(errors["w"], _with_cost(whole, prices["w"], size))
     errors["gap"] = _objective_error(gap, gap_terms, size, plain_size)
     product, terms = inner((w, slacks))
     terms = terms if form.layout else float(np.abs(w) @ (levels.terms + np.abs(sides)))
     errors["complementarity"] = _objective_error(product, terms, size, plain_size if form.layout else np.inf)
-    unforgiven = max(miss.unforgiven for miss, _ in misses.values())
+    unforgiven = max(miss.unforgiven for miss in misses.values())
     return Verdict(errors, objective, objective_size=size, unforgiven=unforgiven)
 
 
-def _with_cost(miss: Miss, prices: Array, size: float) -> float:
+def _with_cost(miss: Miss, prices: Callable[[], Array], size: float) -> float:
     """The error, or what the miss could cost the objective at these prices, if that is more."""
-    return max(miss.error, float(miss.amounts @ prices) / size) if miss.amounts.any() else miss.error
+    return max(miss.error, float(miss.amounts @ prices()) / size) if miss.amounts.any() else miss.error
+
+
+@exact_kernel
+def _passed(high: Array, low: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """For each level high + low that is outside its interval, the nearest point within, and how far it is from that."""
+    bounds, residuals = np.empty(len(high)), np.empty(len(high))
+    for k in range(len(high)):
+        is_outside = ((high[k] - lower[k]) + low[k] < 0) | ((high[k] - upper[k]) + low[k] > 0)
+        bounds[k] = min(max(high[k], lower[k]), upper[k]) if is_outside else 0.0
+        residuals[k] = ((high[k] - bounds[k]) + low[k]) * is_outside
+    return bounds, residuals
 
 
 def _difference(levels: Sums, apex: Array, s: Array) -> Array:

@@ -4,7 +4,7 @@ A constraint's size is its right side. A variable's is that over its coefficient
 times its own coefficient, and so on outwards. Where several ways are equally short, their least and greatest are kept.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,8 +20,14 @@ DEMAND, LIMIT, FAINT, NONE = range(4)
 """The sides, in the order that sizes spread from them. A demand excludes 0. A limit does not, and may only stand for
 none. A faint demand looks like rounding beside the largest: it counts only where no other size reaches it."""
 
-Links: TypeAlias = tuple[Indices, Indices, Array]
-"""The size of each first node is its coefficient times that of the second."""
+
+class Links(NamedTuple):
+    """The size of each row is its coefficient times that of the other node. Nodes are rows, variables and cones."""
+
+    rows: Indices
+    others: Indices
+    coefficients: Array
+    nodes: int
 
 
 class Span(NamedTuple):
@@ -80,18 +86,13 @@ def _ranked(lower: Array, upper: Array, is_flat: Mask, are_costs: bool) -> tuple
 def sizes_of(A: Entries, region: Region, c: Array, P: Array, Q: Array | None = None, is_dual: bool = False) -> Sizes:
     """P and Q are the diagonals. With `is_dual`, the region's sides are the caller's costs, and c its right sides."""
     A, (m, n) = without_noisy_entries(A), A.shape
-    rows, x, columns, w, count = starts_of([m, n, n, m]).tolist()
-    links = [(A.rows, x + A.cols, A.values), (columns + A.cols, w + A.rows, A.values)]
-    for equations, unknowns, diagonal in ((columns, x, P), (rows, w, np.zeros(0) if Q is None else Q)):
-        curved = np.flatnonzero(diagonal)
-        links.append((equations + curved, unknowns + curved, diagonal[curved]))
-    for members, owners, cones in _members(A, region):
-        for first in (rows, w):  # the rows of a cone share its size
-            links.append((first + members, count + owners, np.ones(len(members))))
-            count += cones
-    spans = _spans(links, count, {rows: Sides.of(region, is_dual), columns: Sides.of(Region(c, c), not is_dual)})
-    ends = zip((rows, x, columns, w), (x, columns, w, w + m), strict=True)
-    return Sizes(*(Span(spans.least[start:end], spans.greatest[start:end]) for start, end in ends))
+    diagonal = np.concatenate([np.zeros(m) if Q is None else Q, P])
+    curved = diagonal.nonzero()[0]
+    links = _links(A, region, (curved, curved, diagonal[curved]))
+    sides = {0: Sides.of(region, is_dual), links.nodes + m: Sides.of(Region(c, c), not is_dual)}
+    least, greatest = _spans(links, m, sides)
+    parts = (0, m), (m, m + n), (links.nodes + m, links.nodes + m + n), (links.nodes, links.nodes + m)
+    return Sizes(*(Span(least[start:end], greatest[start:end]) for start, end in parts))
 
 
 def rounding_of_sides(A: Entries, region: Region, are_all_linked: bool = False) -> Array:
@@ -102,72 +103,76 @@ def rounding_of_sides(A: Entries, region: Region, are_all_linked: bool = False) 
     """
     A = without_noisy_entries(A)
     (m, n), sides, norms = A.shape, Sides.of(region), peaks(A.rows, A.values, A.shape[0])
-    links, count = [(A.rows, m + A.cols, A.values)], m + n
-    for members, owners, cones in _members(A, region):
-        links.append((members, count + owners, np.ones(len(members))))
-        count += cones
-    if are_all_linked:
-        filled = np.flatnonzero(norms)
-        links.append((filled, np.full(len(filled), count), norms[filled]))
-    greatest = _spans(links, count + 1, {0: sides}).greatest
+    filled = np.flatnonzero(norms * are_all_linked)
+    rows, others, coefficients, count = links = _links(A, region, (filled, np.full(len(filled), m + n), norms[filled]))
+    greatest = _spans(links, m, {0: sides}).greatest
     greatest[np.isinf(greatest)] = 0
-    sizes = greatest[:m]
-    for rows, others, coefficients in links:
-        sizes = np.maximum(sizes, peaks(rows, coefficients * greatest[others], m))
-    ends = tuple(np.concatenate(part) for part in list(zip(*links, strict=True))[:2])
-    parts, part = connected_components(sp.coo_array((np.ones(len(ends[0])), ends), (count + 1,) * 2), directed=False)
+    sizes = np.maximum(greatest[:m], peaks(rows, coefficients * greatest[others], m))
+    parts, part = connected_components(sp.coo_array((np.ones(len(rows)), (rows, others)), (count,) * 2), directed=False)
     linked = peaks(part[:m], sides.values * (sides.ranks == DEMAND), parts)[part[:m]]
     sizes = np.where(sizes > 0, np.clip(linked, sizes, FAR * sizes), min(sides.yardstick, 1.0))
     return ROUNDING * np.where((norms == 0) & region.is_flat, sides.yardstick, sizes)
 
 
-def _members(A: Entries, region: Region) -> list[tuple[Indices, Indices, int]]:
-    """For each kind of cone: the rows that have data or are on its axis, the cone of each, and the number of cones."""
-    found: list[tuple[Indices, Indices, int]] = []
-    is_used = region.lower != 0
-    is_used[A.rows] = True
+def _links(A: Entries, region: Region, more: tuple[Indices, Indices, Array]) -> Links:
+    """One node after the variables is kept for `more`. A cone has the rows that have data or are on its axis."""
+    m, count = A.shape[0], sum(A.shape) + 1
+    found = [(A.rows, m + A.cols, A.values), more]
+    if region.cones:
+        is_used = region.lower != 0
+        is_used[A.rows] = True
     for own, cone in region.cones:
         members = np.flatnonzero(is_used[own] | (cone.centre() != 0))
-        found.append((own.start + members, np.searchsorted(starts_of(cone.rows), members, "right") - 1, len(cone.rows)))
-    return found
+        owners = count + np.searchsorted(starts_of(cone.rows), members, "right") - 1
+        found.append((own.start + members, owners, np.ones(len(members))))
+        count += len(cone.rows)
+    rows, others, coefficients = zip(*found, strict=True)
+    ends = (np.concatenate(each, dtype=np.uint32, casting="unsafe") for each in (rows, others))
+    return Links(next(ends), next(ends), np.concatenate(coefficients), count)
 
 
-def _spans(links: list[Links], count: int, sides_from: dict[int, Sides]) -> Span:
-    values, ranks = np.zeros(count), np.full(count, NONE)
+def _spans(links: Links, m: int, sides_from: dict[int, Sides]) -> Span:
+    """For the nodes, and then for their duals: w for a row, and for a variable its column's equation.
+
+    Among the duals each coefficient is inverted. A link from a node to itself joins it to its dual.
+    """
+    values, ranks = np.zeros(2 * links.nodes), np.full(2 * links.nodes, NONE)
     for first, sides in sides_from.items():
         own = slice(first, first + len(sides.values))
         values[own], ranks[own] = sides.values, sides.ranks
-    firsts, seconds, coefficients = map(np.concatenate, zip(*links, strict=True))
-    return Span(*_spread(firsts, seconds, coefficients, values, ranks))
+    return Span(*_spread(*_by_node(*links), m, values, ranks))
+
+
+@exact_kernel
+def _by_node(rows: Indices, others: Indices, coefficients: Array, count: int) -> tuple[Indices, Indices, Array]:
+    """Where each node's links start, and their other ends and coefficients."""
+    start, one = np.zeros(count + 2, np.int64), np.uint64(1)
+    for k in range(len(rows)):
+        start[rows[k] + one + one] += 1
+        start[others[k] + one + one] += 1
+    for node in range(2, count + 2):
+        start[node] += start[node - 1]
+    neighbours, sizes = np.empty(start[-1], np.uint32), np.empty(start[-1])
+    for k in range(len(rows)):
+        for near, far in ((rows[k], others[k]), (others[k], rows[k])):
+            at = np.uint64(start[near + one])
+            neighbours[at], sizes[at] = far, abs(coefficients[k])
+            start[near + one] += 1
+    return start, neighbours, sizes
 
 
 @exact_kernel
 def _spread(
-    firsts: Indices, seconds: Indices, coefficients: Array, sides: Array, ranks: Indices
+    start: Indices, neighbours: Indices, coefficients: Array, m: int, sides: Array, ranks: Indices
 ) -> tuple[Array, Array]:
     """A breadth-first search from the sides of each rank in turn."""
-    count, one = len(sides), np.uint64(1)
-    start = np.zeros(count + 2, np.int64)
-    for k in range(len(firsts)):
-        start[np.uint64(firsts[k] + 2)] += 1
-        start[np.uint64(seconds[k] + 2)] += 1
-    for node in range(2, count + 2):
-        start[node] += start[node - 1]
-    neighbours, factors = np.empty(start[-1], np.uint32), np.empty(start[-1])
-    for k in range(len(firsts)):
-        first, second = np.uint64(firsts[k]), np.uint64(seconds[k])
-        at = np.uint64(start[first + one])
-        neighbours[at], factors[at] = second, abs(1 / coefficients[k])
-        start[first + one] += 1
-        at = np.uint64(start[second + one])
-        neighbours[at], factors[at] = first, abs(coefficients[k])
-        start[second + one] += 1
-
+    count, half = len(sides), len(sides) // 2
     least, greatest = np.full(count, np.inf), np.full(count, np.inf)
     distance, queue, done, queued = np.full(count, -1), np.empty(count, np.int64), 0, 0
     for rank in range(NONE):
         for node in range(count):
-            if ranks[node] == rank and distance[node] < 0 and (rank != FAINT or start[node] < start[node + 1]):
+            own = node - half * (node >= half)
+            if ranks[node] == rank and distance[node] < 0 and (rank != FAINT or start[own] < start[own + 1]):
                 least[node] = greatest[node] = sides[node]
                 distance[node], queue[queued], queued = rank * count, node, queued + 1
         while done < queued:
@@ -175,9 +180,14 @@ def _spread(
             if ranks[node] == LIMIT:
                 least[node] = min(least[node], sides[node])
             further, own_least, own_greatest = distance[node] + 1, least[node], greatest[node]
-            for edge in range(np.uint64(start[node]), np.uint64(start[node + 1])):
-                other, factor = neighbours[edge], factors[edge]
-                if (distance[other] >= 0 and distance[other] != further) or not 0 < factor < np.inf:
+            first = half if node >= half else 0
+            own, divides = node - first, (node - first < m) != (node >= half)
+            for edge in range(np.uint64(start[own]), np.uint64(start[own + 1])):
+                other = np.uint64(neighbours[edge] + (half - first if neighbours[edge] == own else first))
+                if (distance[other] >= 0) & (distance[other] != further):
+                    continue
+                factor = 1 / coefficients[edge] if divides else coefficients[edge]
+                if not 0 < factor < np.inf:
                     continue
                 if distance[other] < 0:
                     distance[other], greatest[other], queue[queued], queued = further, 0.0, other, queued + 1

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from hypothesis import given
 
 from solvers import Limits, Options, TooLargeError, make_problem, solve, verify_answer
+from solvers.engines.interior import auto as interior
 from solvers.engines.low_rank import lagrangian
 from solvers.linalg.cliques import Cliques
 from solvers.methods import matrix_cones
@@ -23,9 +24,7 @@ FACTORED = Options(factored=True)
 
 def with_whole_blocks(fields):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            matrix_cones, "_ways", lambda problem, run: [("whole", matrix_cones.interior.iterate(problem, run))]
-        )
+        patch.setattr(matrix_cones, "_ways", lambda problem, run: [("whole", interior.iterate(problem, run))])
         return solve(make_problem(fields))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from solvers.engines.interior.start import starting_point
 from solvers.problems.kinds import ConicProblem, LinearProblem, Problem
 from solvers.restating.balance import balanced
 from solvers.restating.constraints import constraints_of
+from solvers.restating.far_limits import without_far_limits
 from solvers.restating.form import Statement
 from solvers.restating.model import model_of
 from solvers.restating.noise import with_exact_zeros
@@ -32,6 +33,14 @@ BALANCINGS = 3
 """How often the cones may be scaled anew. An attempt can stall well short of where the solution lies."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Analysed(Step):
+    """Before a statement's first factorisation, with what each will cost."""
+
+    statement: Statement
+    work: float
+
+
 def iterate(problem: Problem, run: Run, balancings: int = BALANCINGS) -> Steps:
     has_sought = False
     for statement, is_exact in _statements(problem, run):
@@ -39,7 +48,10 @@ def iterate(problem: Problem, run: Run, balancings: int = BALANCINGS) -> Steps:
             run.ease(constraint_name(problem, row) for row in statement.eased_rows)
         proofs = [Candidate.exact("primal_infeasible", statement.certificate)] if statement.certificate else []
         yield Step(candidates=[*proofs, _any_point(statement)])
-        for attempt in _attempts(Gauge(statement), is_exact, run):
+        gauge = Gauge(statement)
+        system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
+        yield Analysed(statement=statement, work=system.kkt.work)
+        for attempt in _attempts(gauge, system, is_exact, run):
             in_sight: set[Claim] = set()
             for step in attempt:
                 in_sight |= {each.claim for each in step.candidates if each.estimate < RAY_IN_SIGHT}
@@ -59,17 +71,19 @@ def _statements(problem: Problem, run: Run) -> Iterator[tuple[Statement, bool]]:
     """With each, whether it is the problem itself and not a nearby one that is easier."""
     if restricted := state_without_null_vectors(problem, run.options.tolerance):
         yield restricted, False
-    if isinstance(problem, LinearProblem | ConicProblem) and (cleaned := with_exact_zeros(problem, model_of(problem))):
-        statement = state_model(problem, cleaned[0])
-        yield replace(statement, eased_rows=tuple(sorted({*statement.eased_rows, *cleaned[1].tolist()}))), False
+    if isinstance(problem, LinearProblem | ConicProblem):
+        exact = model_of(problem)
+        cleaned, eased = with_exact_zeros(problem, exact) or (None, np.zeros(0, np.int64))
+        for model in filter(None, (without_far_limits(cleaned or exact), cleaned)):
+            statement = state_model(problem, model)
+            yield replace(statement, eased_rows=tuple(sorted({*statement.eased_rows, *eased.tolist()}))), False
     statement = state(problem)
     if has_prohibitive_costs(statement.form):
         yield replace(statement, shuns_far_costs=True), False
     yield statement, True
 
 
-def _attempts(gauge: Gauge, is_exact: bool, run: Run) -> Iterator[Steps]:
-    system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
+def _attempts(gauge: Gauge, system: NewtonSystem, is_exact: bool, run: Run) -> Iterator[Steps]:
     # On a semidefinite block, an iteration takes five matrix products in the embedding and three without it.
     for homogeneous in (False, True) if gauge.form.cones.layout.blocks else (True, False):
         system.relax()

@@ -37,7 +37,7 @@ def follow_path(gauge: Gauge, system: System, start: Point, run: Run, phase: str
     yield PathStep(None, candidates, gauge=gauge, system=system, point=start)
     while not watch.has_stalled(row, candidates, stepper):
         try:
-            length = stepper.advance()
+            length = stepper.advance(_error(run, candidates) <= run.options.acceptable)
         except (np.linalg.LinAlgError, ArithmeticError):
             return
         row, candidates = gauge.read(stepper.point, stepper.residuals)
@@ -45,6 +45,11 @@ def follow_path(gauge: Gauge, system: System, start: Point, run: Run, phase: str
         if stepper.is_homogeneous:
             row |= {"tau": stepper.point.tau, "kappa": stepper.point.kappa}
         yield PathStep(row, candidates, gauge=gauge, system=system, point=stepper.point)
+
+
+def _error(run: Run, candidates: list[Candidate]) -> float:
+    """The least that a check has found, or before any check the estimate."""
+    return checked.verdict.worst if (checked := run.checked("optimal")) else candidates[0].estimate
 
 
 class StallWatch:

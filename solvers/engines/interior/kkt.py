@@ -145,6 +145,10 @@ class SymmetricKKT:
         return self._factors.nonzeros
 
     @property
+    def work(self) -> float:
+        return self._factors.work
+
+    @property
     def precise_cost(self) -> float:
         """Infinite where more precision in the factors alone would not help: a Schur complement is rounded."""
         return np.inf if self._schur else self._factors.multiplications
@@ -185,7 +189,7 @@ class SymmetricKKT:
 class UnsymmetricKKT:
     """For a complementarity problem, which has only the first block."""
 
-    effort, nonzeros, precise_cost, lost_pivots = 2.0, 0.0, np.inf, 0
+    effort, nonzeros, work, precise_cost, lost_pivots = 2.0, 0.0, 0.0, np.inf, 0
 
     def __init__(self, form: StandardForm) -> None:
         assert form.P is not None

@@ -34,7 +34,8 @@ HARMFUL = 100.0
 PRECISE_BUDGET = 4e9
 """The most multiplications for which a factorisation is done in double-double: a few seconds' worth."""
 CHEAP, FAILURES = 3e6, 3
-"""Beyond so many multiplications it waits for this many failed iterations, since the path often survives a few."""
+"""Beyond so many multiplications it waits for this many failed iterations, since the path often survives a few.
+Nor is it then done for an answer that is already acceptable."""
 WORTH_THREADS = 1e5
 """The nonzeros of a factor from which a solve repays waking another thread."""
 ZERO = np.zeros(0)
@@ -110,11 +111,12 @@ class NewtonSystem:
         """Go back to the cheapest factors, for a new start."""
         self.is_precise, self._boosts, self._failures = False, 0, 0
 
-    def escalate(self, is_stuck: bool) -> bool:
+    def escalate(self, is_stuck: bool, is_acceptable: bool) -> bool:
         if self.is_precise or self._worst_error <= HARMFUL:
             return False
         self._failures += 1
-        if not is_stuck and CHEAP < self.kkt.precise_cost <= PRECISE_BUDGET and self._failures < FAILURES:
+        can_wait = is_acceptable or (not is_stuck and self._failures < FAILURES)
+        if can_wait and CHEAP < self.kkt.precise_cost <= PRECISE_BUDGET:
             return False
         if self.kkt.precise_cost <= PRECISE_BUDGET:
             self.is_precise = True

@@ -127,7 +127,7 @@ class PreciseSystem:
         self._scaling, self._factors = scaling, (Wide(schur.reshape(2, -1)) + Wide.of(self._constant.ravel())).parts
         ldl_kernels.factor(self._nodes, self._factors, self._signs)
 
-    def escalate(self, is_stuck: bool) -> bool:
+    def escalate(self, is_stuck: bool, is_acceptable: bool) -> bool:
         return False
 
     def solve(self, primal: Any = None, dual: Any = None, target: Any = None) -> Point:

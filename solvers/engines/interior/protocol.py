@@ -42,10 +42,10 @@ class System(Protocol):
     def factor(self, scaling: Any, point: Point, residuals: Residuals, mu: float) -> None:
         """With what `scale` returned."""
 
-    def escalate(self, is_stuck: bool) -> bool:
+    def escalate(self, is_stuck: bool, is_acceptable: bool) -> bool:
         """Where solves have failed since the last factorisation, choose safer factors; true if there are any.
 
-        Dear ones may be put off, unless the step is too short to be of use.
+        Dear ones may be put off, unless the step is too short to be of use and the point is not yet acceptable.
         """
 
     def solve(self, primal: Vector = None, dual: Vector = None, target: Vector = None) -> Point:

@@ -50,11 +50,11 @@ class Stepper:
         """The gap that complementarity leaves between the objectives."""
         return self.residuals.xs / self.point.tau**2
 
-    def advance(self) -> float:
-        """Take a step, and return its length."""
+    def advance(self, is_acceptable: bool = False) -> float:
+        """Take a step, and return its length. It is worth less trouble from a point that `is_acceptable`."""
         scaling = self._scale_or_retreat()
         step, lengths = self._search(scaling)
-        while self.system.escalate(is_stuck=not min(lengths) > TOO_SHORT):
+        while self.system.escalate(not min(lengths) > TOO_SHORT, is_acceptable):
             step, lengths = self._search(scaling)
         if not np.isfinite(dot(step.x, step.s) + dot(step.y, step.y)):
             raise np.linalg.LinAlgError("the direction is not finite")

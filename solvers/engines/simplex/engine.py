@@ -65,6 +65,10 @@ class Simplex:
     def is_basic(self) -> Mask:
         return self.lu.slot_of >= 0
 
+    @property
+    def faults(self) -> int:
+        return sum(int(np.count_nonzero(side.violations())) for side in (self.primal, self.dual))
+
     def set_tolerance(self, tolerance: float, for_values: float | None = None) -> None:
         self.tolerance, self._value_tolerance = tolerance, for_values or tolerance
         self.primal.tolerance[:], self.dual.tolerance[:] = self._value_tolerance, tolerance
@@ -101,6 +105,7 @@ class Simplex:
         pressed = np.where(self.dual.level > 0, floor, ceiling)
         np.copyto(level, pressed, where=(np.abs(self.dual.level) > self.tolerance) & np.isfinite(pressed))
         self._limit_prices()
+        self._compute_values()
 
     def ray(self) -> Array:
         """What the obstacle shows. For a value, multipliers of the bounds that contradict each other. For a reduced

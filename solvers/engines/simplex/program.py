@@ -98,10 +98,8 @@ def subtract_products(totals: Array, matrix: Lines, vector: Array) -> None:
         total, lost = totals[line], 0.0
         for k in entries(matrix, line):
             a, b = -matrix.value[k], vector[matrix.crossing[k]]
-            if b != 0:
-                term = a * b
-                lost += fused(a, b, -term)
-                before, total = total, total + term
-                added = total - before
-                lost += (before - (total - added)) + (term - added)
+            term = a * b
+            before, total = total, total + term
+            added = total - before
+            lost += fused(a, b, -term) + ((before - (total - added)) + (term - added))
         totals[line] = total + lost

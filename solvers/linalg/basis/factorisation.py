@@ -33,9 +33,10 @@ def factorise(
     _renumber(pivots.lower, rank, slot_of_row, inverse)
     _renumber(pivots.upper, rank, slot_of_candidate, np.ones(rank))
     spare = 4 * most_slots + 2 * int(pivots.lower.start[-1] + pivots.upper.start[-1])
+    cost = int(CALL_WORK + work + 10 * width + 3 * len(matrix.value))  # with the values and prices that then follow
     blocks = (most_slots >> BLOCK_BITS) + 1
     return Factors(
-        counters=np.array([height, int(CALL_WORK + work + 10 * width), 0]),
+        counters=np.array([height, cost, cost]),
         column_in=column_in,
         slot_of=_positions(column_in[:height], width),
         row_in=row_in,

@@ -41,7 +41,8 @@ def _choose(data: Data) -> tuple[Indices, Indices, Array]:
         for e in range(start[j], start[j + 1]):
             i = signed(index[e])
             if i < m and not spent[i] and data.row_length[i] <= LONGEST_ROW and not (has_floor and has_ceiling):
-                sides = data.row_lower[i], data.row_upper[i]
+                skips_lower, skips_upper = (has_floor, has_ceiling) if value[e] > 0 else (has_ceiling, has_floor)
+                sides = -np.inf if skips_lower else data.row_lower[i], np.inf if skips_upper else data.row_upper[i]
                 least, most = _implied(data.rows, data.has_column, data.lower, data.upper, i, sides, j, value[e])
                 if not has_floor and least >= data.lower[j]:
                     has_floor, below = True, i

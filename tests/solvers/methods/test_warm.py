@@ -9,7 +9,7 @@ from solvers import InputError, Observer, Options, make_problem, solve
 from solvers.methods.warm import WarmStart
 from solvers.problems.changes import ChangeReader
 from solvers.problems.changing import changed
-from tests.solvers.methods.tracing import traced
+from tests.solvers.methods.tracing import Trace, traced
 
 
 def model(r, kind, m=6, n=9):
@@ -104,3 +104,12 @@ def test_a_start_that_needs_too_much_memory_gives_way():
     base = make_problem({"kind": "qp", "c": [-1, 0], "P": np.eye(2)})
     result = solve(base, observer=RefusesOnce(), start=WarmStart(base, None))
     assert (result.status, result.method) == ("optimal", "interior_point")
+
+
+def test_an_unbounded_variant_gets_its_feasible_point_from_the_basis_too():
+    base = make_problem({"kind": "lp", "c": [1, 1], "A": [[1, -1], [1, 2]], "row_lower": [-1, 2]})
+    trace = Trace()
+    result = solve(
+        changed(base, ChangeReader(base).read({"c": {0: -1}})), None, trace, WarmStart(base, solve(base).solution)
+    )
+    assert result.status == "dual_infeasible" and all("pivots" in row for row in trace.rows)

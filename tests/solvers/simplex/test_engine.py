@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given
 
 from solvers import make_problem
+from solvers.engines.simplex.pricing import Faults
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_basis, at_optimum
 from tests.solvers import generators
@@ -59,3 +61,23 @@ def test_an_interior_points_blur_does_not_set_the_scale():
     simplex = at_optimum(problem, x, np.eye(n)[0], z)
     assert not simplex.primal.level[1:n].any()
     assert simplex.dual.level[1:n].all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_weights_are_the_edges_lengths_within_the_reference_set(monkeypatch, seed):
+    made, among = [], Faults.among
+    monkeypatch.setattr(Faults, "among", lambda is_reference: made.append(among(is_reference)) or made[-1])
+    problem, rng = make_problem(generators.linear(seed, m=15, n=25, density=0.5)[0]), np.random.default_rng(seed)
+    program, compared = Program.of(problem), set()
+    simplex = at_basis(program, rng.random(40) < 0.4, np.zeros(40))
+    whole = sp.csr_array(program.rows[::-1], shape=(15, 40)).toarray()
+    for stage in simplex.optimise():
+        (is_reference, weight, _), basic = made[-1], simplex.lu.basic
+        tableau, others = np.linalg.solve(whole[:, basic], whole), np.flatnonzero(~simplex.is_basic)
+        if stage == "dual simplex":
+            found, lengths = weight[basic], tableau**2 @ is_reference
+        else:
+            found, lengths = weight[others], (is_reference + is_reference[basic] @ tableau**2)[others]
+        assert found == pytest.approx(lengths, rel=1e-2, abs=1e-2)
+        compared.add(stage)
+    assert compared == {"dual simplex", "primal simplex"}

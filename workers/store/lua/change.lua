@@ -1,7 +1,7 @@
 -- Moving accepted jobs on. A full store lets these through: they keep a promise already made, or make room.
 
 local SWEPT_AT_ONCE = 200
-local ANNOUNCED_BYTES = 16000
+local ANNOUNCED_BYTES = 64000
 local ROW_OVERHEAD = 100 -- bytes, for a row's place in its sorted set
 local FEWEST_ROWS = 2
 
