@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from fastapi import Request
 
+from app.bases import Bases
 from app.callbacks import Courier
 from app.converter import Converter
 from app.feeds import Feeds
@@ -28,6 +29,7 @@ class Service:
         self.settings = settings
         self.news = News(settings.store_url)
         self.jobs = Jobs(settings.store_url, self.news.resubscribe, Files(settings.files) if settings.files else None)
+        self.bases = Bases(self.jobs)
         self.feeds = Feeds(self.jobs)
         self.uploads = Room(settings.upload_room, "uploads")
         self.downloads = Room(settings.max_downloading, "downloads")

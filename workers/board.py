@@ -55,8 +55,9 @@ class Board:
         self.slots = CONTEXT.RawArray(Slot, size)
         self.has_compiled = CONTEXT.RawValue(ctypes.c_bool)
         """Set by the supervisor when its compiler has ended, however it fared."""
-        self._threads = threads
+        self.threads = CONTEXT.RawValue(ctypes.c_int, threads)
+        """Lowered by the supervisor while the machine gets less than its cores' time."""
 
     def share_of_threads(self) -> int:
         """For each of the large jobs that are running now."""
-        return max(1, self._threads // max(1, sum(slot.is_large for slot in self.slots)))
+        return max(1, self.threads.value // max(1, sum(slot.is_large for slot in self.slots)))

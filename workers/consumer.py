@@ -21,6 +21,7 @@ from celery.worker import WorkController
 from celery.worker.consumer import Consumer
 from kombu import Connection, Message, Queue
 from kombu.transport import redis as redis_transport
+from threadpoolctl import threadpool_limits
 
 from solvers.warm_up import warm_up
 from workers.board import Board
@@ -113,6 +114,7 @@ def consume(settings: WorkerSettings, board: Board, index: int, lanes: Sequence[
         time.sleep(LOOK_SECONDS)
     runner.load_late_kernels()
     _require_room(settings.memory_allowance)
+    threadpool_limits(1)  # as most solves want it, so that they need not set it and put it back
 
     def on_ready(_: Any) -> None:
         gc.freeze()  # the collector need never look through the libraries' objects again

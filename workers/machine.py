@@ -11,6 +11,8 @@ import psutil
 from solvers.linalg.threads import available_cores
 
 PROCESS = Path("/proc/self")
+STEAL_SAMPLE, STEAL_MEMORY = 0.5, 0.95
+"""The seconds of CPU time in a sample, and how much of an earlier share outlasts one."""
 
 
 def machine_memory(process: Path = PROCESS) -> int:
@@ -29,6 +31,27 @@ def machine_cores(process: Path = PROCESS) -> int:
             case [quota, period] if quota > 0:
                 limits.append(math.ceil(quota / period))
     return min(limits)
+
+
+class Steal:
+    """The share of a virtual machine's work for which its host has lately kept it waiting.
+
+    Threads that wait for each other are then several times slower than one alone. Having fewer also lessens the steal,
+    so a peak is remembered for a while.
+    """
+
+    def __init__(self) -> None:
+        self._before, self._share = psutil.cpu_times(), 0.0
+
+    def share(self) -> float:
+        now = psutil.cpu_times()
+        worked, stolen = (
+            sum(getattr(now, name, 0.0) - getattr(self._before, name, 0.0) for name in names)
+            for names in (("user", "nice", "system"), ("steal",))
+        )
+        if worked + stolen >= STEAL_SAMPLE:
+            self._before, self._share = now, max(stolen / (worked + stolen), STEAL_MEMORY * self._share)
+        return self._share
 
 
 def _numbers(path: Path) -> list[int]:

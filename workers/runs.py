@@ -46,8 +46,8 @@ def _as_runs(array: np.ndarray) -> Any:
     begins = np.concatenate([[True], steps[1:] != steps[:-1]])
     if np.count_nonzero(begins) * LEAST_MEAN_RUN > array.size:
         return array
-    starts = np.flatnonzero(begins)
-    lengths = np.diff(starts, append=array.size)
+    starts = begins.nonzero()[0]
+    lengths = np.concatenate([starts[1:], [array.size]]) - starts
     return {"$runs": {"dtype": array.dtype.str, "shape": array.shape, "steps": steps[starts], "lengths": lengths}}
 
 

@@ -111,7 +111,7 @@ async def _with_base(request: Request, base: str, body: Spool, terms: Fields) ->
     service, owner = service_of(request), owner_of(request)
     with service.uploads.place(owner) as grow_to, closing(body), closing(Spool()) as both:
         try:
-            async for chunk in service.jobs.chunks(await service.jobs.find(base, owner, "problem"), "problem"):
+            async for chunk in service.bases.chunks(base, owner):
                 grow_to(both.size + len(chunk) + body.size)
                 both.write(chunk)
         except NoSuchJobError:

@@ -34,3 +34,10 @@ def _transposed_product(rows: Lines, y: Array, size: int) -> tuple[Array, Array]
             totals[rows.crossing[e]] += rows.value[e] * y[i]
             terms[rows.crossing[e]] += abs(rows.value[e] * y[i])
     return totals, terms
+
+
+def are_equal(one: Sparse | None, other: Sparse | None) -> bool:
+    """Whether they are stored alike."""
+    if one is None or other is None or one is other:
+        return one is other
+    return all(np.array_equal(getattr(one, part), getattr(other, part)) for part in ("data", "indices", "indptr"))

@@ -51,15 +51,14 @@ class BlasThreads:
         self.count = count
 
     def __enter__(self) -> Self:
-        self._before = [library.get_num_threads() for library, _ in _libraries()]
+        self._before = self._given = [library.get_num_threads() for library, _ in _libraries()]
         self._allowed_before = _allowed.get()
         self._apply()
         return self
 
     def __exit__(self, *_: object) -> None:
         _allowed.set(self._allowed_before)
-        for (library, _is_numpys), count in zip(_libraries(), self._before, strict=True):
-            library.set_num_threads(count)
+        self._give(self._before)
 
     def set(self, count: int) -> None:
         if count != self.count:
@@ -68,8 +67,13 @@ class BlasThreads:
 
     def _apply(self) -> None:
         _allowed.set(max(self.count, 1))
-        for library, is_numpys in _libraries():
-            library.set_num_threads(1 if is_numpys else max(self.count, 1))
+        self._give([1 if is_numpys else max(self.count, 1) for _, is_numpys in _libraries()])
+
+    def _give(self, counts: list[int]) -> None:
+        for (library, _), count, given in zip(_libraries(), counts, self._given, strict=True):
+            if count != given:
+                library.set_num_threads(count)
+        self._given = counts
 
 
 @cache

@@ -1,7 +1,8 @@
 """Warm starts: solve changed versions of one problem from what its answer, and theirs, have shown.
 
-An `lp` goes on from a basis, and a `qp` from its active bounds; so does a `conic` problem with no curved cone. Where
-that gives no answer that passes the final check, the solve begins afresh.
+An `lp` goes on from a basis, and a `qp` from its active bounds; so does a `conic` problem with no curved cone. One
+with curved cones starts near the end of the last path. Where that gives no answer that passes the final check, the
+solve begins afresh. So does any with a matrix cone, which must first be searched for faces.
 """
 
 from collections.abc import Generator
@@ -10,15 +11,17 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from solvers.arrays import Array, Sparse
 from solvers.engines.active_set import engine as active_set
+from solvers.engines.interior.warm import Paths
 from solvers.engines.simplex import auto as simplex
 from solvers.engines.simplex.engine import Simplex
 from solvers.engines.simplex.program import Program
 from solvers.engines.simplex.starts import at_optimum, at_slacks, following
 from solvers.finishing.polish_digits import with_short_digits
+from solvers.linalg.products import are_equal
+from solvers.methods.matrix_cones import may_split
 from solvers.methods.simplex import interior_work
 from solvers.options import Options
 from solvers.problems.kinds import ConicProblem, LinearProblem, Problem
@@ -38,10 +41,8 @@ class _Reached(NamedTuple):
 
 def can_start_warm(problem: Problem, options: Options) -> bool:
     """A limit on iterations would count those of a start that failed, and so could change the verdict."""
-    is_flat = isinstance(problem, LinearProblem) or (
-        isinstance(problem, ConicProblem) and problem.cones.zero + problem.cones.nonnegative == len(problem.b)
-    )
-    return is_flat and options.method in ("auto", "simplex") and options.iteration_limit is None
+    can = isinstance(problem, LinearProblem) or (isinstance(problem, ConicProblem) and not problem.cones.semidefinite)
+    return can and options.method in ("auto", "simplex") and options.iteration_limit is None
 
 
 class WarmStart:
@@ -58,6 +59,7 @@ class WarmStart:
         self._conditions: active_set.Conditions | None = None
         self._sides: Array | None = None
         self._convex: Sparse | None = None
+        self._paths = Paths()
         self._failures = self._rest = 0
 
     def iterate(self, problem: Problem, run: Run) -> Steps:
@@ -66,16 +68,29 @@ class WarmStart:
         if self._rest:
             self._rest -= 1
             return
-        linear, failures, self._failures = self._shared(_as_linear(problem)), self._failures, 0
-        steps = self._pivot(linear, run) if linear.P is None else self._guess(linear, run)
-        with suppress(MemoryError):  # presolve may leave less to factorise
-            yield from restated(steps, lambda claim, answer: _answer_to(problem, claim, answer))
+        failures, self._failures = self._failures, 0
+        with suppress(MemoryError):  # a fresh start may leave less to factorise
+            yield from self._steps(problem, run)
         self._failures, self._rest = failures + 1, min(2**failures // 4, LONGEST_REST)
+
+    def _steps(self, problem: LinearProblem | ConicProblem, run: Run) -> Steps:
+        if isinstance(problem, ConicProblem) and problem.cones.zero + problem.cones.nonnegative < len(problem.b):
+            run.method = "interior_point"
+            return self._paths.follow(problem, run) if self._is_convex(problem) and not may_split(problem) else iter(())
+        linear = self._shared(_as_linear(problem))
+        steps = self._pivot(linear, run) if linear.P is None else self._guess(linear, run)
+        return restated(steps, lambda claim, answer: _answer_to(problem, claim, answer))
+
+    def _is_convex(self, problem: LinearProblem | ConicProblem) -> bool:
+        """Raises `InputError` where it is not so even to the rounding of its entries."""
+        if problem.P is not self._convex and not require_convex(problem):
+            self._convex = problem.P
+        return problem.P is self._convex
 
     def _shared(self, problem: LinearProblem) -> LinearProblem:
         """With the base's own matrices where they are equal, which is how the engines know what they can keep."""
         pairs = ((name, getattr(problem, name), getattr(self._base, name)) for name in ("A", "P"))
-        same: dict[str, Any] = {name: old for name, new, old in pairs if new is not old and _is_equal(new, old)}
+        same: dict[str, Any] = {name: old for name, new, old in pairs if new is not old and are_equal(new, old)}
         return replace(problem, **same) if same else problem
 
     def _pivot(self, problem: LinearProblem, run: Run) -> Steps:
@@ -104,10 +119,8 @@ class WarmStart:
         return _Reached(base, engine)
 
     def _guess(self, problem: LinearProblem, run: Run) -> Steps:
-        if problem.P is not self._convex:
-            if require_convex(problem):
-                return
-            self._convex = problem.P
+        if not self._is_convex(problem):
+            return
         run.method = "active_set"
         if not (self._conditions and self._conditions.take(problem)):
             self._conditions = active_set.Conditions(problem, run.reserve)
@@ -138,12 +151,6 @@ def _answer_to(problem: LinearProblem | ConicProblem, claim: Claim, answer: Answ
         return {"z": z}
     is_loose = (np.arange(len(z)) >= problem.cones.zero) & (z == 0)
     return {"x": answer["x"], "s": np.maximum(problem.b - problem.A @ answer["x"], 0.0) * is_loose, "z": z}
-
-
-def _is_equal(one: Any, other: Any) -> bool:
-    parts = ("data", "indices", "indptr")
-    are_matrices = sp.issparse(one) and sp.issparse(other)
-    return are_matrices and all(np.array_equal(getattr(one, part), getattr(other, part)) for part in parts)
 
 
 def _differences(one: LinearProblem, other: LinearProblem) -> int:

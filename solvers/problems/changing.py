@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from solvers.arrays import Array, Indices, Sparse, compressed, rows_of, starts_of
+from solvers.arrays import Array, Indices, Sparse, compressed, rows_of
 from solvers.errors import InputError
 from solvers.limits import Limits
 from solvers.problems import kinds
@@ -92,18 +92,18 @@ def _value(old: Any, change: dict[str, Any], field: Changeable) -> Any:
     return new
 
 
-def _refilled(old: Sparse, entries: Array) -> Sparse:
-    """With the same pattern, which SciPy need not examine again."""
+def _refilled(old: Sparse, entries: Array, *pattern: Indices) -> Sparse:
+    """With the same shape, and a sorted pattern if that is new. SciPy would take long to examine them again."""
     new = copy(old)
-    new.data = entries
+    new.data, (new.indices, new.indptr) = entries, pattern or (old.indices, old.indptr)
     return new
 
 
 def _sparse(dense: Array, old: Sparse) -> Sparse:
-    is_entry = dense != 0
-    if old.nnz == dense.size and is_entry.all():
+    places, (height, width) = dense.ravel().nonzero()[0], dense.shape
+    if old.nnz == len(places) == dense.size:
         return _refilled(old, dense.flatten())
-    return sp.csr_array((dense[is_entry], is_entry.nonzero()[1].copy(), starts_of(is_entry.sum(axis=1))), dense.shape)
+    return _refilled(old, dense.ravel()[places], places % width, places.searchsorted(width * np.arange(height + 1)))
 
 
 def _matrix(old: Sparse, rows: Indices, cols: Indices, to: Array) -> Sparse:

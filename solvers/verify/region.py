@@ -45,7 +45,9 @@ class Region:
         """For a vector in this region, followed by one in the other. Either both are dual, or neither is."""
         shift = len(self.lower)
         cones = [*self.cones, *((slice(own.start + shift, own.stop + shift), cone) for own, cone in other.cones)]
-        return Region(np.append(self.lower, other.lower), np.append(self.upper, other.upper), cones, self.is_dual)
+        return Region(
+            np.concatenate([self.lower, other.lower]), np.concatenate([self.upper, other.upper]), cones, self.is_dual
+        )
 
     @cached_property
     def is_flat(self) -> Mask:

@@ -1,5 +1,7 @@
 """The limits of a process's cgroup, from files laid out as the kernel has them under systemd, Docker and Kubernetes."""
 
+from types import SimpleNamespace
+
 import psutil
 import pytest
 
@@ -74,3 +76,17 @@ def test_the_tightest_limit_over_the_process_counts(tmp_path, case):
 
 def test_a_system_with_no_cgroups_has_the_whole_machine(tmp_path):
     assert (machine.machine_memory(tmp_path), machine.machine_cores(tmp_path)) == (psutil.virtual_memory().total, 64)
+
+
+def test_a_hosts_steal_is_noticed_at_once_and_forgotten_slowly(monkeypatch):
+    times = SimpleNamespace(user=0.0, steal=0.0)
+    monkeypatch.setattr(psutil, "cpu_times", lambda: SimpleNamespace(**vars(times)))
+    steal = machine.Steal()
+
+    def after(user, stolen):
+        times.user, times.steal = times.user + user, times.steal + stolen
+        return steal.share()
+
+    assert [after(0.01, 0.01), after(1, 0) < 0.02, after(1, 1)] == [0, True, 0.5]
+    later = [after(1, 0) for _ in range(30)]
+    assert later[0] > 0.4 and later[-1] < 0.2

@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from solvers.arrays import Array, Indices, Mask, Sparse, largest, rows_of, starts_of
-from solvers.engines.active_set.kernels import LOOSE, LOWER, SHIFT, UPPER, judge, measure, restrict
+from solvers.arrays import Array, Indices, Mask, Sparse, excess, largest, rows_of, starts_of
+from solvers.engines.active_set.kernels import LOOSE, SHIFT, hold, judge, measure, mend, restrict
 from solvers.engines.simplex.program import bounds_of
 from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.ldl import SparseLDL
@@ -110,29 +110,23 @@ class Conditions:
 def iterate(problem: LinearProblem, conditions: Conditions, sides: Array) -> Steps:
     """`sides` is the guess, and is brought up to date."""
     n, scale = len(problem.c), conditions.scale
-    is_row, unit = np.arange(len(scale)) >= n, np.concatenate([scale[:n], 1 / scale[n:]])
+    unit, costs = np.concatenate([scale[:n], 1 / scale[n:]]), problem.sign * problem.c * scale[:n]
     lower, upper = (bound / unit for bound in bounds_of(problem))
-    costs, is_fixed = problem.sign * problem.c * scale[:n], lower == upper
-    sides[np.isinf(np.where(sides == UPPER, upper, lower))] = LOOSE
-    sides[is_fixed] = LOWER
     fewest, stalls = np.inf, 0
     for guess in range(1, MOST_GUESSES + 1):
-        is_held = sides != LOOSE
-        v = np.where(is_held, np.where(sides == UPPER, upper, lower), 0.0)
-        right, v[n:] = np.concatenate([-costs, v[n:]]), 0.0
+        is_unknown, v, right = hold(sides, costs, lower, upper)
         for refinements in (1, REFINEMENTS):  # a rough solution is enough to show a wrong guess
-            image, is_exact = conditions.solve(is_held == is_row, v, right, refinements)
+            image, is_exact = conditions.solve(is_unknown, v, right, refinements)
             levels, prices, faults = judge(v, image, costs, sides, lower, upper)
-            if is_exact or not faults.max() <= SHIFT**0.5:
+            if is_exact or not excess(faults) <= SHIFT**0.5:
                 break
-        if not (count := int(np.count_nonzero(faults > SLIGHT))):
+        if not (count := int(np.count_nonzero(faults >= SLIGHT))):
             if is_exact:
                 x = np.minimum(np.maximum(levels[:n] * unit[:n], problem.lower), problem.upper) + 0.0
-                prices = problem.sign * np.where(is_fixed | (sides * prices < 0), prices, 0.0) / unit + 0.0
+                prices = problem.sign * np.where((lower == upper) | (sides * prices < 0), prices, 0.0) / unit + 0.0
                 solution = Candidate.exact("optimal", {"x": x, "y": prices[n:], "z": prices[:n]})
                 yield Step({"phase": "active set", "guesses": guess}, [solution])
             return
         fewest, stalls = (count, 0) if count < fewest else (fewest, stalls + 1)
-        wrong = faults > SLIGHT if stalls < STALLS else faults == faults.max()
-        sides[wrong] = np.where(is_held, LOOSE, np.where(levels > upper, UPPER, LOWER))[wrong]
+        mend(sides, faults, SLIGHT if stalls < STALLS else excess(faults), levels, upper)
         yield Step()

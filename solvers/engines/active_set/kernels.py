@@ -56,3 +56,27 @@ def judge(v: Array, image: Array, costs: Array, sides: Array, lower: Array, uppe
         elif lower[k] < upper[k]:
             faults[k] = sides[k] * prices[k] / price_size
     return levels, prices, faults
+
+
+@exact_kernel
+def hold(sides: Array, costs: Array, lower: Array, upper: Array) -> tuple[Mask, Array, Array]:
+    """For a guess: which entries of v are unknown, v with the others, and what the unknowns' (Kv)ᵢ must be."""
+    is_unknown, v, right = np.empty(len(sides), np.bool_), np.zeros(len(sides)), np.empty(len(sides))
+    for k in range(len(sides)):
+        bound = upper[k] if sides[k] == UPPER else lower[k]
+        if lower[k] == upper[k] or np.isinf(bound):
+            sides[k] = LOWER if lower[k] == upper[k] else LOOSE
+        level, is_unknown[k] = 0.0 if sides[k] == LOOSE else bound, (sides[k] == LOOSE) == (k < len(costs))
+        if k < len(costs):
+            v[k], right[k] = level, -costs[k]
+        else:
+            right[k] = level
+    return is_unknown, v, right
+
+
+@exact_kernel
+def mend(sides: Array, faults: Array, least: float, levels: Array, upper: Array) -> None:
+    """Hold or let go of each that has a fault of at least this size."""
+    for k in range(len(sides)):
+        if faults[k] >= least:
+            sides[k] = LOOSE if sides[k] != LOOSE else UPPER if levels[k] > upper[k] else LOWER

@@ -1,6 +1,7 @@
 """The main loop: follow the central path until it leads no further."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from solvers.engines.interior.point import Point
 from solvers.engines.interior.protocol import System
 from solvers.engines.interior.stepper import Stepper
 from solvers.result import TraceRow
-from solvers.run import Candidate, Run, Step, Steps
+from solvers.run import Candidate, Run, Step
 
 PROGRESS = 0.7
 """A measure has improved when it falls to this share of its record."""
@@ -31,7 +32,7 @@ class PathStep(Step):
     point: Point
 
 
-def follow_path(gauge: Gauge, system: System, start: Point, run: Run, phase: str) -> Steps:
+def follow_path(gauge: Gauge, system: System, start: Point, run: Run, phase: str) -> Iterator[PathStep]:
     stepper, watch = Stepper(system, start), StallWatch(run, 2 if gauge.form.cones.layout.blocks else 5)
     row, candidates = gauge.read(stepper.point, stepper.residuals)
     yield PathStep(None, candidates, gauge=gauge, system=system, point=start)

@@ -20,9 +20,9 @@ RAY_KAPPA = 1e-3
 class Gauge:
     """Measures points of the scaled form. Its errors do not depend on the caller's units, unless the check's do."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Statement, units: Units | None = None) -> None:
         self.statement = statement
-        self.units = Units.of(statement.form, statement.shuns_far_costs)
+        self.units = units or Units.of(statement.form, statement.shuns_far_costs)
         self.form = self.units.scale(statement.form)
         self._b_sizes = np.maximum(np.abs(self.form.b), 1.0)
 

@@ -53,9 +53,15 @@ class Errors(NamedTuple):
 class NewtonSystem:
     """The `System` in doubles."""
 
-    def __init__(self, form: StandardForm, supervision: Supervision = UNSUPERVISED) -> None:
+    def __init__(
+        self,
+        form: StandardForm,
+        supervision: Supervision = UNSUPERVISED,
+        kkt: SymmetricKKT | UnsymmetricKKT | None = None,
+    ) -> None:
+        """`kkt` is that of a form with the same matrices and cones, if there is one."""
         self.form, cones = form, form.cones
-        self.kkt = SymmetricKKT(form, supervision) if form.is_symmetric else UnsymmetricKKT(form)
+        self.kkt = kkt or (SymmetricKKT(form, supervision) if form.is_symmetric else UnsymmetricKKT(form))
         self.relax()
         self._plain = form.products.A.lines
         if cones.framed_parts:

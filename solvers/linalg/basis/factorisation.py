@@ -9,7 +9,8 @@ from solvers.linalg.basis.storage import Packed, chosen, empty_lines, entries, l
 from solvers.linalg.lines import Lines, transposed
 
 SINGULAR, THRESHOLD = 1e-11, 0.1
-MOST_UPDATES = 2000
+FEWEST_UPDATES, MOST_UPDATES = 200, 2000
+"""That there is room for."""
 CALL_WORK = 2e5
 """What a factorisation costs however small it is, in operations."""
 
@@ -20,7 +21,8 @@ def factorise(
     """A basis of as many candidates as are independent. The matrix must end with −I, whose columns fill it up."""
     width = len(matrix.start) - 1
     pivots, work = eliminate(chosen(matrix, candidates), height, least, threshold)
-    rank, most_slots = pivots.size[0], height + MOST_UPDATES
+    rank, updates = pivots.size[0], min(FEWEST_UPDATES + height, MOST_UPDATES)
+    most_slots = height + updates
     is_left = np.ones(height, bool)
     is_left[pivots.row[:rank]] = False
     left = np.flatnonzero(is_left)
@@ -44,9 +46,9 @@ def factorise(
         inverse=inverse,
         L_columns=pivots.lower,
         L_rows=transposed(trimmed(pivots.lower), height),
-        U_columns=widened(transposed(trimmed(pivots.upper), height), MOST_UPDATES, spare),
+        U_columns=widened(transposed(trimmed(pivots.upper), height), updates, spare),
         U_rows=pivots.upper,
-        etas=empty_lines(MOST_UPDATES, spare),
+        etas=empty_lines(updates, spare),
         work=np.zeros(blocks << BLOCK_BITS),
         touched=np.zeros(blocks, np.uint8),
         found=Packed.with_room(most_slots),
