@@ -89,4 +89,5 @@ def _warm_simplex() -> None:
     solve(tied, Options(ranges=True))
     for fields in [*_PROBLEMS[:3], {"kind": "lp", "c": [-1]}]:
         problem = make_problem(fields)
-        solve(problem, start=WarmStart(problem, solve(problem).solution))
+        for solution in (solve(problem).solution, None):
+            solve(problem, start=WarmStart(problem, solution))

@@ -6,12 +6,13 @@ slot and opens a new one at the end, so U stays triangular and nothing is ever d
 the blocks of slots that it has written to, so its cost follows the nonzeros of its result.
 """
 
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from solvers.arrays import Array, Indices, largest
-from solvers.linalg.basis.storage import Packed, append, callee, entries, extend, lean_kernel
+from solvers.linalg.basis.storage import Packed, append, callee, entries, extend, inlined, lean_kernel
+from solvers.linalg.compiled import signed
 from solvers.linalg.lines import Lines
 
 BLOCK_BITS = 4
@@ -85,16 +86,17 @@ class Factors(NamedTuple):
         return size
 
 
-@callee
-def _scatter(lines: Lines, line: int, multiple: float, work: Array, touched: Indices) -> int:
-    for k in entries(lines, line):
+@inlined
+def _scatter(lines: Lines, line: Any, multiple: float, work: Array, touched: Indices) -> int:
+    own = entries(lines, line)
+    for k in own:
         slot = np.uint64(lines.crossing[k])
         work[slot] += multiple * lines.value[k]
         touched[slot >> np.uint64(BLOCK_BITS)] = 1
-    return lines.start[line + 1] - lines.start[line]
+    return signed(own.stop - own.start)
 
 
-@callee
+@inlined
 def _dot(lines: Lines, line: int, work: Array) -> float:
     total = 0.0
     for k in entries(lines, line):
@@ -107,27 +109,28 @@ def _sweep(lu: Factors, triangle: Lines, size: int, way: int, has_diagonal: bool
     """Solve with a triangle in place, `UP` or `DOWN` the slots. The nonzeros go in `found`."""
     work, touched, found = lu.work, lu.touched, lu.found
     blocks = ((size - 1) >> BLOCK_BITS) + 1
-    found.size[0], operations = 0, blocks
+    kept, operations = np.uint64(0), blocks
     for turn in range(blocks):
         block = turn if way > 0 else blocks - 1 - turn
         if not touched[np.uint64(block)]:
             continue
-        first, before = block << BLOCK_BITS, found.size[0]
+        first, before = block << BLOCK_BITS, kept
         count = min(1 << BLOCK_BITS, size - first)
         for step in range(count):
-            slot = first + (step if way > 0 else count - 1 - step)
-            value = work[np.uint64(slot)]
+            slot = np.uint64(first + (step if way > 0 else count - 1 - step))
+            value = work[slot]
             if value == 0:
                 continue
             if has_diagonal:
                 value *= lu.inverse[slot]
             if abs(value) > NEGLIGIBLE:
-                work[slot] = value
-                append(found, slot, value)
+                work[slot] = found.value[kept] = value
+                found.place[kept], kept = slot, kept + np.uint64(1)
                 operations += 10 + _scatter(triangle, slot, -value, work, touched)
             else:
                 work[slot] = 0.0
-        touched[block] = found.size[0] > before or count < 1 << BLOCK_BITS
+        touched[block] = kept > before or count < 1 << BLOCK_BITS
+    found.size[0] = kept
     lu.counters[WORK] += operations
 
 

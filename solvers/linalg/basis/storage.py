@@ -26,6 +26,11 @@ def callee(function: Callable[..., T]) -> Callable[..., T]:
     return cast(Callable[..., T], njit(**_INNER)(function))
 
 
+def inlined(function: Callable[..., T]) -> Callable[..., T]:
+    """A `callee` whose loop is mostly so short that passing its arrays would cost more."""
+    return cast(Callable[..., T], njit(forceinline=True, **_INNER)(function))
+
+
 class Packed(NamedTuple):
     """A vector's nonzeros, of which there are `size[0]`."""
 
@@ -66,7 +71,8 @@ def chosen(lines: Lines, which: Indices) -> Lines:
 
 @callee
 def entries(lines: Lines, line: int) -> range:
-    return range(np.uint64(lines.start[line]), np.uint64(lines.start[line + 1]))
+    at = np.uint64(line)
+    return range(np.uint64(lines.start[at]), np.uint64(lines.start[at + np.uint64(1)]))
 
 
 @callee
@@ -80,7 +86,7 @@ def extend(lines: Lines, line: int, place: int, value: float) -> None:
 @callee
 def append(vector: Packed, place: int, value: float) -> None:
     size = vector.size[0]
-    vector.place[size], vector.value[size] = place, value
+    vector.place[np.uint64(size)], vector.value[np.uint64(size)] = place, value
     vector.size[0] = size + 1
 
 

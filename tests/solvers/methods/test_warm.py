@@ -1,6 +1,7 @@
 """The simplex method, and warm starts, against solves from nothing."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from solvers import InputError, Observer, Options, make_problem, solve
 from solvers.methods.warm import WarmStart
 from solvers.problems.changes import ChangeReader
 from solvers.problems.changing import changed
+from tests.solvers import generators
 from tests.solvers.methods.tracing import Trace, traced
 
 
@@ -113,3 +115,18 @@ def test_an_unbounded_variant_gets_its_feasible_point_from_the_basis_too():
         changed(base, ChangeReader(base).read({"c": {0: -1}})), None, trace, WarmStart(base, solve(base).solution)
     )
     assert result.status == "dual_infeasible" and all("pivots" in row for row in trace.rows)
+
+
+@pytest.mark.parametrize("cones", [{"second_order": (4, 3)}, {"exponential": 3}, {"power": (0.3, 0.6)}])
+def test_curved_cones_start_near_the_last_answer_and_reach_the_cold_one(cones):
+    iterations = Counter()
+    for seed in range(4):
+        r, base = np.random.default_rng(seed), make_problem(generators.conic(seed, semidefinite=(), **cones)[0])
+        start = WarmStart(base, None)
+        for turn in range(6):
+            shift = base.A @ r.normal(size=len(base.c)) / 20 + (turn == 3) * 50 * r.normal(size=len(base.b))
+            problem = replace(base, b=base.b + shift, A=base.A * 1.01 if turn == 4 else base.A)
+            warm, cold = solve(problem, start=start), solve(problem)
+            assert (warm.status, warm.objective) == (cold.status, cold.objective and pytest.approx(cold.objective))
+            iterations.update(warm=warm.iterations, cold=cold.iterations)
+    assert iterations["warm"] < 0.9 * iterations["cold"]
