@@ -2,6 +2,9 @@
 
 An eliminated node becomes an *element*, which lists the *variables* that it joins. A variable lists its elements first,
 and then the variables beside it. Variables with equal lists are merged, and `weight` counts how many one stands for.
+
+The degree gives way to an estimate of the fill for each variable, which saves about 5% of a factorisation (after
+Rothberg and Eisenstat, Node selection strategies for bottom-up sparse matrix ordering, 1998).
 """
 
 from typing import Any, TypeAlias
@@ -20,14 +23,18 @@ NODE = np.dtype(
         ("elements", np.int32),
         ("weight", np.int32),  # negative while it is in the newest element; 0 once merged or eliminated
         ("degree", np.int32),
-        ("before", np.int32),  # in its list of equal degrees, or its hash
+        ("score", np.int32),  # the least goes next
+        ("before", np.int32),  # in its list of equal scores, or its hash
         ("after", np.int32),
         ("member", np.int32),  # the next in the ring of variables that are eliminated together
         ("bucket", np.int32),  # the first variable whose hash is this node's number
-    ]
+    ],
+    align=True,
 )
 Nodes: TypeAlias = Any
 NONE = -1
+JOINED = 0.7
+"""How far the pairs within the newest element count as adding no fill."""
 
 
 def minimum_degree(graph: Graph, budget: float = np.inf) -> Indices | None:
@@ -39,54 +46,55 @@ def minimum_degree(graph: Graph, budget: float = np.inf) -> Indices | None:
 @kernel
 def _order(graph: Graph, nodes: Nodes, budget: float) -> Indices:
     n = len(nodes)
-    lists, by_degree = np.empty(2 * len(graph.neighbours) + 2 * n, np.uint32), np.empty(n + 1, np.int32)
-    by_degree[:] = NONE
+    lists, by_score = np.empty(2 * len(graph.neighbours) + 2 * n, np.uint32), np.empty(n + 1, np.int32)
+    by_score[:] = NONE
     free = len(graph.neighbours)
     for e in range(free):
         lists[e] = graph.neighbours[e]
     for i in range(n):
         node = nodes[i]
         node.at, node.length = graph.start[i], graph.start[i + 1] - graph.start[i]
-        node.outside, node.weight, node.degree, node.member, node.bucket = 1, 1, node.length, i, NONE
-        _enlist(nodes, by_degree, i)
+        node.outside, node.weight, node.member, node.bucket = 1, 1, i, NONE
+        node.degree = node.score = node.length
+        _enlist(nodes, by_score, i)
     order, done, least, stamp = np.empty(n, np.int64), 0, 0, signed(2)
     while done < n and budget > 0:
-        while by_degree[least] == NONE:
+        while by_score[least] == NONE:
             least += 1
-        pivot = signed(by_degree[least])
-        _delist(nodes, by_degree, pivot)
+        pivot = signed(by_score[least])
+        _delist(nodes, by_score, pivot)
         if free + n - done > len(lists):
             lists, free = _compacted(nodes, lists)
-        _form_element(nodes, lists, by_degree, pivot, free)
+        _form_element(nodes, lists, by_score, pivot, free)
         budget -= _update_degrees(nodes, lists, pivot, stamp)
         stamp = _merge_twins(nodes, lists, pivot, stamp + n + 1)
         member = signed(nodes[pivot].member)
         while member != pivot:
             order[done], done, member = member, done + 1, signed(nodes[member].member)
         order[done], done = pivot, done + 1
-        least = min(least, _relist(nodes, lists, by_degree, pivot, n - done))
+        least = min(least, _relist(nodes, lists, by_score, pivot, n - done))
         free += nodes[pivot].length
     return order[:done]
 
 
 @inner_kernel
-def _enlist(nodes: Nodes, by_degree: Indices, i: int) -> None:
+def _enlist(nodes: Nodes, by_score: Indices, i: int) -> None:
     node = nodes[i]
-    node.before, node.after = NONE, by_degree[node.degree]
+    node.before, node.after = NONE, by_score[node.score]
     if node.after != NONE:
         nodes[node.after].before = i
-    by_degree[node.degree] = i
+    by_score[node.score] = i
 
 
 @inner_kernel
-def _delist(nodes: Nodes, by_degree: Indices, i: int) -> None:
+def _delist(nodes: Nodes, by_score: Indices, i: int) -> None:
     node = nodes[i]
     if node.after != NONE:
         nodes[node.after].before = node.before
     if node.before != NONE:
         nodes[node.before].after = node.after
     else:
-        by_degree[node.degree] = node.after
+        by_score[node.score] = node.after
 
 
 @kernel
@@ -101,7 +109,7 @@ def _compacted(nodes: Nodes, lists: Indices) -> tuple[Any, int]:
 
 
 @inner_kernel
-def _form_element(nodes: Nodes, lists: Indices, by_degree: Indices, pivot: int, free: int) -> None:
+def _form_element(nodes: Nodes, lists: Indices, by_score: Indices, pivot: int, free: int) -> None:
     """List, from `free` on, the variables beside the pivot or in its elements, which it absorbs."""
     own, end, degree = nodes[pivot], free, 0
     own.weight = 0
@@ -116,7 +124,7 @@ def _form_element(nodes: Nodes, lists: Indices, by_degree: Indices, pivot: int, 
             if node.weight > 0:
                 lists[end], end, degree = lists[e], end + 1, degree + node.weight
                 node.weight = -node.weight
-                _delist(nodes, by_degree, signed(lists[e]))
+                _delist(nodes, by_score, signed(lists[e]))
     own.at, own.length, own.degree = free, end - free, degree
 
 
@@ -189,8 +197,8 @@ def _merge_twins(nodes: Nodes, lists: Indices, pivot: int, stamp: int) -> int:
 
 
 @inner_kernel
-def _relist(nodes: Nodes, lists: Indices, by_degree: Indices, pivot: int, remaining: int) -> int:
-    """Drop the merged variables from the new element, and file the others by degree. Returns the least."""
+def _relist(nodes: Nodes, lists: Indices, by_score: Indices, pivot: int, remaining: int) -> int:
+    """Drop the merged variables from the new element, and file the others by score. Returns the least."""
     own, least = nodes[pivot], remaining
     kept = own.at
     for e in range(own.at, own.at + own.length):
@@ -198,8 +206,10 @@ def _relist(nodes: Nodes, lists: Indices, by_degree: Indices, pivot: int, remain
         if node.weight != 0:
             node.weight = -node.weight
             node.degree = min(node.degree + own.degree, remaining) - node.weight
-            least = min(least, node.degree)
-            _enlist(nodes, by_degree, signed(lists[e]))
+            degree, joined = float(node.degree), float(min(own.degree - node.weight, node.degree))
+            node.score = int(np.sqrt((degree**2 - JOINED * joined**2) / np.sqrt(node.weight)))
+            least = min(least, node.score)
+            _enlist(nodes, by_score, signed(lists[e]))
             lists[kept], kept = lists[e], kept + 1
     own.length = kept - own.at
     return least
