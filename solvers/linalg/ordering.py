@@ -27,6 +27,8 @@ SCATTERED = 16.0
 """A multiplication whose operands are fetched one by one."""
 LIST_STEP, MINIMUM_DEGREE_EDGE, DISSECTION_EDGE, DISSECTION_NODE = 60.0, 1e3, 6e3, 1.2e5
 """What ordering costs: a step along a list, and each edge or node of the graph."""
+CROWDED = 10.0
+"""A node with this many times √n neighbours is as good as joined to all."""
 CALLS = 4e6
 """The overhead of trying one more candidate, however small."""
 HOPED_SAVING = 0.3
@@ -87,7 +89,7 @@ def _by_minimum_degree(graph: Graph, system: System, budget: float) -> Ordering 
     if budget < MINIMUM_DEGREE_EDGE * len(graph.neighbours):
         return None
     rest = eliminated(graph, system.first, kept)
-    crowded = rest.degrees > max(10 * np.sqrt(len(kept)), 3 * len(rest.neighbours) / max(len(kept), 1))
+    crowded = rest.degrees > max(CROWDED * np.sqrt(len(kept)), 3 * len(rest.neighbours) / max(len(kept), 1))
     if crowded.any():
         rest, kept = eliminated(rest, np.zeros(len(kept), bool), np.flatnonzero(~crowded)), kept[~crowded]
     order = minimum_degree(rest, budget / LIST_STEP)

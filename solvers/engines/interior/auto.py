@@ -34,11 +34,12 @@ BALANCINGS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysed(Step):
-    """Before a statement's first factorisation, with what each will cost."""
+class Prepared(Step):
+    """Once a statement is made, and again once it has been analysed."""
 
     statement: Statement
-    work: float
+    work: float | None = None
+    """What each factorisation will cost, in multiplications."""
 
 
 def iterate(problem: Problem, run: Run, balancings: int = BALANCINGS) -> Steps:
@@ -47,10 +48,10 @@ def iterate(problem: Problem, run: Run, balancings: int = BALANCINGS) -> Steps:
         if problem is run.problem:
             run.ease(constraint_name(problem, row) for row in statement.eased_rows)
         proofs = [Candidate.exact("primal_infeasible", statement.certificate)] if statement.certificate else []
-        yield Step(candidates=[*proofs, _any_point(statement)])
+        yield Prepared(None, [*proofs, _any_point(statement)], statement=statement)
         gauge = Gauge(statement)
         system = NewtonSystem(gauge.form, Supervision(run.pause, run.reserve))
-        yield Analysed(statement=statement, work=system.kkt.work)
+        yield Prepared(statement=statement, work=system.kkt.work)
         for attempt in _attempts(gauge, system, is_exact, run):
             in_sight: set[Claim] = set()
             for step in attempt:
