@@ -26,7 +26,7 @@ SHIFTS, PRECISE_SHIFTS = (1e-20, 1e-9), (1e-26, 1e-20)
 """The slight and the firm regularisation, for factors in doubles and in double-double."""
 PROXIMAL = 1e-15
 """This much of the rows' regularisation is not refined away, so that dependent rows get bounded multipliers.
-It is left out on the way to a ray, which needs them to grow."""
+Dependent free variables get as much. It is left out on the way to a ray, which needs them to grow."""
 BOOSTS = (0.0, 4e-15, 1e-13, 1e-11)
 """Failing that, pivots are raised by the first of these shares that keeps them all clear of rounding."""
 HARMFUL = 100.0
@@ -107,10 +107,9 @@ class NewtonSystem:
         self._curvature, self.allowed, self._worst_error = curvature, allowed, 0.0
         self._first_errors = [] if allowed.primal < np.inf else [np.inf]
         slight, firm = PRECISE_SHIFTS if is_precise else SHIFTS
-        self._proximal = PROXIMAL * ratio if is_proximal and not curvature.blocks else 0.0
-        shifts = Shifts(
-            slight / ratio, slight * ratio + self._proximal, firm / ratio, firm * ratio, BOOSTS[self._boosts]
-        )
+        proximal = PROXIMAL if is_proximal and not curvature.blocks else 0.0
+        self._proximal, of_rows, of_free = proximal * ratio, (slight + proximal) * ratio, (firm + proximal) / ratio
+        shifts = Shifts(slight / ratio, of_rows, of_free, firm * ratio, BOOSTS[self._boosts])
         self.kkt.factor(curvature, shifts, is_precise)
 
     def relax(self) -> None:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from solvers import Options, make_problem, solve
 from solvers.cones.triangles import pack, triangle_size
+from solvers.engines.interior.newton import NewtonSystem
 from solvers.restating.statements import state
 from tests.solvers import generators
 from tests.solvers.generators import quick, seeds
@@ -246,3 +247,16 @@ def test_an_exact_fit_ends_at_the_apex_of_its_cone():
 def test_many_free_variables_with_little_curvature(seed):
     fields, optimum = generators.linear(seed, 3, 80, rank=2)
     assert_optimum(solved(fields), optimum)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dependent_free_variables_stay_bounded_with_double_double_factors(monkeypatch, seed):
+    relax = NewtonSystem.relax
+    monkeypatch.setattr(NewtonSystem, "relax", lambda self: relax(self) or setattr(self, "is_precise", True))
+    fields, optimum = generators.conic(seed, n=12, zero=3, nonnegative=0, second_order=(3,) * 15, semidefinite=())
+    mix, A, b = np.random.default_rng(seed).normal(size=(4, 3)), fields["A"].toarray(), fields["b"]
+    fields |= {"A": np.r_[mix @ A[:3], A], "b": np.r_[mix @ b[:3], b], "cones": fields["cones"] | {"zero": 7}}
+    problem = make_problem(fields)
+    assert state(problem).is_dual  # where the multipliers of these dependent equations are the free variables
+    result = solve(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
