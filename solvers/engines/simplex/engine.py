@@ -67,7 +67,8 @@ class Simplex:
 
     @property
     def faults(self) -> int:
-        return sum(int(np.count_nonzero(side.violations())) for side in (self.primal, self.dual))
+        """The values that are outside their bounds."""
+        return int(np.count_nonzero(self.primal.violations()))
 
     def set_tolerance(self, tolerance: float, for_values: float | None = None) -> None:
         self.tolerance, self._value_tolerance = tolerance, for_values or tolerance

@@ -9,6 +9,7 @@ from solvers.arrays import Array
 from solvers.linalg.compiled import exact_kernel
 from solvers.restating.presolve.places import FREE, LOWER, UPPER
 from solvers.restating.presolve.workspace import Data, Workspace
+from solvers.verify.rounding import FAR
 
 CLEARLY = 1e-9
 """Beside its terms, a reduced cost of this size is not 0."""
@@ -68,8 +69,8 @@ def _fix(data: Data, least: Array, most: Array) -> None:
         if may_fall and may_rise:
             data.fixed_at[j] = LOWER if lower[j] >= 0 else UPPER if upper[j] <= 0 else FREE
             lower[j] = upper[j] = min(max(0.0, lower[j]), upper[j])
-        # With nothing to gain, a variable goes only to its bound nearer 0: the other may just stand for none.
-        elif lower[j] > -np.inf and (low > CLEARLY * terms or (may_fall and lower[j] >= 0)):
+        # With nothing to gain, a variable goes to no bound that may just stand for none.
+        elif lower[j] > -np.inf and (low > CLEARLY * terms or (may_fall and lower[j] >= -FAR)):
             upper[j], data.fixed_at[j] = lower[j], LOWER
-        elif upper[j] < np.inf and (high < -CLEARLY * terms or (may_rise and upper[j] <= 0)):
+        elif upper[j] < np.inf and (high < -CLEARLY * terms or (may_rise and upper[j] <= FAR)):
             lower[j], data.fixed_at[j] = upper[j], UPPER

@@ -1,4 +1,4 @@
-"""The bounds of a row's variables may keep it from binding, hold each of them at a bound, or contradict it."""
+"""The bounds of a row's variables may keep a side of it from binding, hold each at a bound, or contradict it."""
 
 import numpy as np
 
@@ -57,6 +57,10 @@ def _remove(data: Data) -> tuple[Indices, Array, Mask, int, float]:
                     has_fixed[e], data.fixed_at[j] = True, UPPER if side * value[e] > 0 else LOWER
             rows[count], sides[count], count = i, side, count + 1
             drop(data.rows, data.has_row, data.column_length, i)
+        elif least >= floor - below:
+            data.row_lower[i] = -np.inf
+        elif most <= ceiling + above:
+            data.row_upper[i] = np.inf
     return rows[:count].copy(), sides[:count].copy(), has_fixed, contradicted, side
 
 
