@@ -20,9 +20,9 @@ from solvers.run import Run, Steps, restated
 
 DEAR = 1e9
 """The work of a factorisation, in multiplications: about a second for the engine's whole path."""
-FIRST_SHARE, EARNED_SHARE = 0.02, 0.2
+FIRST_SHARE, EARNED_SHARE = 0.02, 0.3
 """The simplex method's operations for each of those: what it gets in any case, and what more it earns by mending all
-its faults. A share of 0.5 would take about as long as the engine."""
+its faults. A share of 0.7 would take about as long as the engine."""
 
 
 def _iterate(problem: Problem, run: Run) -> Steps:

@@ -123,3 +123,18 @@ def test_an_undeclared_matrix_variable_costs_what_a_declared_one_does(says_symme
     assert state(problem).form.A.shape[0] == n
     X = solve(problem).solution["x"].reshape(n, n)
     np.testing.assert_allclose(X, X.T, atol=1e-12)
+
+
+def reduced(**fields):
+    return state(make_problem({"kind": "lp"} | fields)).reduced.model.linear
+
+
+def test_a_side_that_the_bounds_imply_is_dropped():
+    small = reduced(c=[-1, -2, -2], A=[[1, 2, 3], [3, 1, 2]], row_lower=[-5, 1], row_upper=[4, 50], upper=1)
+    assert (small.row_lower.tolist(), small.row_upper.tolist()) == ([-np.inf, 1], [4, np.inf])
+
+
+@pytest.mark.parametrize(("bound", "left"), [(1, 3), (1e9, 4)])
+def test_a_variable_that_only_helps_goes_to_its_bound_unless_that_is_far(bound, left):
+    A = [[1, 2, 3, -1], [3, 1, 2, -2], [2, 3, 1, 0]]
+    assert len(reduced(c=[-1, -1, -1, 0], A=A, row_upper=4, upper=[9, 9, 9, bound]).c) == left
