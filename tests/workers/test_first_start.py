@@ -29,8 +29,8 @@ def run(script, cwd):
 def test_small_jobs_run_before_the_kernels_are_compiled_and_large_ones_say_why_they_wait(kernels, launch, tmp_path):
     """Only a few kernels are missing, and they stay so while the test holds the compilers up."""
     cache = installed_copy(tmp_path)
-    missing = [*cache.glob("solvers.linalg.minimum_degree._order-*"), *cache.glob("solvers.formats.words._split-*")]
-    assert len([path.unlink() for path in missing]) >= 2
+    missing = ["solvers.linalg.minimum_degree._order-*", "solvers.formats.words._split-*"]
+    assert len([path.unlink() for pattern in missing for path in cache.glob(pattern)]) >= 2
     with (cache / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         server = launch(cwd=tmp_path, NUMBA_CACHE_DIR="", FARKAS_SMALL_JOB_SECONDS=60)
@@ -43,12 +43,12 @@ def test_small_jobs_run_before_the_kernels_are_compiled_and_large_ones_say_why_t
         waiting = [submit(http, iteration_limit=10**6), submit(http, time_limit=1e-9)]
         for job_id in waiting:
             eventually(lambda job_id=job_id: "compiling" in "".join(look(http, job_id)["warnings"]))
-        assert not all(path.exists() for path in missing)
+        assert not all(any(cache.glob(pattern)) for pattern in missing)
         reader.resume()
     large, hurried = (ended(http, job_id) for job_id in waiting)
     assert (large["objective"], large["warnings"], hurried["attempts"]) == (pytest.approx(LP_OPTIMUM), [], 1)
     assert server.logged("kernels are compiled") and ended(http, submit(http))["status"] == "optimal"
-    eventually(lambda: all(path.exists() for path in missing))
+    eventually(lambda: all(any(cache.glob(pattern)) for pattern in missing))
 
 
 def test_a_kernel_is_compiled_again_when_a_file_that_it_imports_changes(kernels, tmp_path):

@@ -87,6 +87,6 @@ def test_a_hosts_steal_is_noticed_at_once_and_forgotten_slowly(monkeypatch):
         times.user, times.steal = times.user + user, times.steal + stolen
         return steal.share()
 
-    assert [after(0.01, 0.01), after(1, 0) < 0.02, after(1, 1)] == [0, True, 0.5]
+    assert [after(0.01, 0.01), after(1, 0) < 0.02, after(1, 1)] == [0, True, pytest.approx(0.5)]
     later = [after(1, 0) for _ in range(30)]
     assert later[0] > 0.4 and later[-1] < 0.2
