@@ -4,6 +4,7 @@ The API hands one two open files, for the input and the output, and a line of JS
 """
 
 import asyncio
+import gc
 import logging
 import os
 import socket
@@ -174,6 +175,7 @@ def _serve_the_api() -> None:
     set_title("reader")
     configure_logs("info")
     warm_up_readers()
+    gc.freeze()  # a document's many lists set off collections, which need not look through the libraries' objects
     with suppress(ConnectionError), socket.socket(fileno=sys.stdin.fileno()) as api, api.makefile("rb") as lines:
         api.sendall(b"true\n")
         while files := socket.recv_fds(api, 1, 2)[1]:
