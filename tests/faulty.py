@@ -15,6 +15,7 @@ from solvers.finishing import extras
 from solvers.methods import METHODS
 from solvers.methods.method import Method, Parameters
 from solvers.run import Step
+from workers.machine import GrantedCores
 
 
 class Gate(Parameters):
@@ -95,6 +96,7 @@ def vertex(problem, known, run, find=extras._VERTEX.find):
 
 
 Channel.health_check_interval = 10**6  # so that Celery's own slow way out of a frozen store cannot pass for ours
+GrantedCores.count = lambda _: 1  # a host that steals all it can, which FARKAS_THREADS must overrule
 extras._VERTEX = extras._VERTEX._replace(find=vertex)
 for iterate in (gated, factoring, stuck, deadly, broken, hungry, swelling, plain, by_offset):
     name = iterate.__name__

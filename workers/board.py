@@ -51,12 +51,12 @@ class Slot(ctypes.Structure):
 
 
 class Board:
-    def __init__(self, size: int, threads: int) -> None:
+    def __init__(self, size: int) -> None:
         self.slots = CONTEXT.RawArray(Slot, size)
         self.has_compiled = CONTEXT.RawValue(ctypes.c_bool)
         """Set by the supervisor when its compiler has ended, however it fared."""
-        self.threads = CONTEXT.RawValue(ctypes.c_int, threads)
-        """Lowered by the supervisor while the machine gets less than its cores' time."""
+        self.threads = CONTEXT.RawValue(ctypes.c_int)
+        """All that the worker may use. The supervisor keeps it up to date."""
 
     def share_of_threads(self) -> int:
         """For each of the large jobs that are running now."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -11,8 +12,8 @@ import psutil
 from solvers.linalg.threads import available_cores
 
 PROCESS = Path("/proc/self")
-STEAL_SAMPLE, STEAL_MEMORY = 0.5, 0.95
-"""The seconds of CPU time in a sample, and how much of an earlier share outlasts one."""
+STEAL_SAMPLE, STEAL_HALF_LIFE = 0.5, 10.0
+"""Seconds."""
 
 
 def machine_memory(process: Path = PROCESS) -> int:
@@ -33,25 +34,24 @@ def machine_cores(process: Path = PROCESS) -> int:
     return min(limits)
 
 
-class Steal:
-    """The share of a virtual machine's work for which its host has lately kept it waiting.
+class GrantedCores:
+    """The machine's cores, less those whose time a virtual machine's host has lately stolen.
 
-    Threads that wait for each other are then several times slower than one alone. Having fewer also lessens the steal,
-    so a peak is remembered for a while.
+    Threads that wait for each other on stolen cores are up to three times slower than one alone. Having fewer also
+    lessens the steal, so a peak is remembered for a while.
     """
 
     def __init__(self) -> None:
-        self._before, self._share = psutil.cpu_times(), 0.0
+        self._cores, self._stolen_share = machine_cores(), 0.0
+        self._sampled, self._times = time.monotonic(), psutil.cpu_times()
 
-    def share(self) -> float:
-        now = psutil.cpu_times()
-        worked, stolen = (
-            sum(getattr(now, name, 0.0) - getattr(self._before, name, 0.0) for name in names)
-            for names in (("user", "nice", "system"), ("steal",))
-        )
-        if worked + stolen >= STEAL_SAMPLE:
-            self._before, self._share = now, max(stolen / (worked + stolen), STEAL_MEMORY * self._share)
-        return self._share
+    def count(self) -> int:
+        if (passed := time.monotonic() - self._sampled) >= STEAL_SAMPLE:
+            before, self._times, self._sampled = self._times, psutil.cpu_times(), self._sampled + passed
+            stolen = getattr(self._times, "steal", 0.0) - getattr(before, "steal", 0.0)
+            remembered = self._stolen_share * 0.5 ** (passed / STEAL_HALF_LIFE)
+            self._stolen_share = max(stolen / (passed * (psutil.cpu_count() or 1)), remembered)
+        return max(1, round(self._cores * (1 - self._stolen_share)))
 
 
 def _numbers(path: Path) -> list[int]:

@@ -31,7 +31,7 @@ class WorkerSettings(BaseSettings):
     redis_url: SecretStr | None = None
     files: str | None = None
     workers: PositiveInt = Field(default_factory=_default_workers)
-    threads: PositiveInt = Field(default_factory=machine_cores)
+    threads: PositiveInt | None = None
     job_memory: ByteSize | None = None
     max_solve_seconds: PositiveFloat = 24 * 3600
     small_job_seconds: PositiveFloat = 2

@@ -21,7 +21,7 @@ from workers.consumer import consume
 from workers.errands import Errands
 from workers.faults import memory_fault, readable_size
 from workers.logs import configure_logs
-from workers.machine import Steal
+from workers.machine import GrantedCores
 from workers.processes import StopRequest, describe_exit, start_child
 from workers.settings import WorkerSettings
 from workers.store.attempts import Attempt, Attempts
@@ -94,9 +94,9 @@ class Supervisor:
         self._allowance = settings.memory_allowance
         self._name = secrets.token_hex(8)
         self._store = Attempts(settings)
-        self._board = Board(settings.workers + 1, settings.threads)
+        self._board = Board(settings.workers + 1)
         self._solvers = [Solver(settings, self._board, index) for index in range(settings.workers + 1)]
-        self._errands, self._compiler, self._steal = Errands(), Compiler(self._board), Steal()
+        self._errands, self._compiler, self._cores = Errands(), Compiler(self._board), GrantedCores()
         self._next_beat = 0.0
         self._has_been_ready = self._is_draining = False
 
@@ -128,7 +128,7 @@ class Supervisor:
 
     def _tick(self) -> None:
         wait([solver.process.sentinel for solver in self._solvers if solver.process.is_alive()], TICK_SECONDS)
-        self._board.threads.value = round(self._settings.threads * (1 - self._steal.share()))
+        self._board.threads.value = self._settings.threads or self._cores.count()
         for solver in self._solvers:
             if attempt := solver.slot.attempt:
                 self._watch(solver, attempt)

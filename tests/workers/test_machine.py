@@ -78,15 +78,20 @@ def test_a_system_with_no_cgroups_has_the_whole_machine(tmp_path):
     assert (machine.machine_memory(tmp_path), machine.machine_cores(tmp_path)) == (psutil.virtual_memory().total, 64)
 
 
-def test_a_hosts_steal_is_noticed_at_once_and_forgotten_slowly(monkeypatch):
-    times = SimpleNamespace(user=0.0, steal=0.0)
-    monkeypatch.setattr(psutil, "cpu_times", lambda: SimpleNamespace(**vars(times)))
-    steal = machine.Steal()
+def test_stolen_cores_are_missed_at_once_and_trusted_again_slowly(monkeypatch):
+    host = SimpleNamespace(seconds=0.0, user=0.0, steal=0.0)
+    monkeypatch.setattr(psutil, "cpu_times", lambda: SimpleNamespace(**vars(host)))
+    monkeypatch.setattr(psutil, "cpu_count", lambda: 2)
+    monkeypatch.setattr(machine, "machine_cores", lambda: 2)
+    monkeypatch.setattr(machine, "time", SimpleNamespace(monotonic=lambda: host.seconds))
+    cores = machine.GrantedCores()
 
-    def after(user, stolen):
-        times.user, times.steal = times.user + user, times.steal + stolen
-        return steal.share()
+    def after(seconds, user, steal):
+        host.seconds, host.user, host.steal = host.seconds + seconds, host.user + user, host.steal + steal
+        return cores.count()
 
-    assert [after(0.01, 0.01), after(1, 0) < 0.02, after(1, 1)] == [0, True, pytest.approx(0.5)]
-    later = [after(1, 0) for _ in range(30)]
-    assert later[0] > 0.4 and later[-1] < 0.2
+    assert after(0.01, 0, 0.02) == 2, "too short a sample"
+    assert [after(1, 0.05, 0.05) for _ in range(60)] == [2] * 60, "an idle machine waits as long as it works"
+    assert after(1, 1, 1) == 1
+    assert [after(6, 0, 0), after(6, 0, 0)] == [1, 2]
+    assert after(1, 0, 2) == 1, "never none"
