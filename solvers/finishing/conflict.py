@@ -10,11 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from solvers.arrays import Array
-from solvers.engines.simplex.program import bounds_of
 from solvers.finishing.auxiliary import Findings, adding, passing
 from solvers.finishing.extreme import Cone, cleanest, vertices
 from solvers.finishing.naming import describe_bound
 from solvers.problems.kinds import LinearProblem
+from solvers.restating.model import bounds_of
 from solvers.result import Answer
 from solvers.run import Checked, Run, Step
 

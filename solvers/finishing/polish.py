@@ -63,9 +63,8 @@ class Polisher:
             if step.row is None:  # a new attempt
                 self._previous, self._nearest = None, math.inf
             held = replace(plain, estimate=max(plain.estimate, 2 * self._tolerance))  # checked if nothing better comes
-            nearer = self._on_equations(step)  # before a guess at the face replaces the factors
-            face = self._try_face(step)
-            points = [held] if self._should_wait(step) else [*nearer, plain]
+            points = [held] if self._should_wait(step) else [*self._on_equations(step), plain]
+            face = self._try_face(step)  # last, since it replaces the factors
             if face and face.solution:
                 exact = Candidate("optimal", 0.0, partial(self._answer, step.gauge, face.solution))
                 yield Step(step.row, [exact, *rays, *points])
@@ -94,7 +93,7 @@ class Polisher:
 
     def _try_face(self, step: PathStep) -> FaceGuess | None:
         system, estimate = step.system, step.candidates[0].estimate
-        if not estimate <= self._tolerance * (1 if system.is_large else EARLY) or self._waited > LONGEST_WAIT:
+        if not estimate <= self._tolerance * (1 if system.is_large else EARLY) or self._waited > LONGEST_WAIT + 1:
             return None
         if not isinstance(system, NewtonSystem) or (
             system.is_large and self._missed > FAR_OFF and not _is_blurred(step)

@@ -12,12 +12,12 @@ import scipy.sparse as sp
 from solvers.arrays import EPSILON, Array, Indices, Mask, largest
 from solvers.engines.interior.auto import iterate
 from solvers.engines.simplex.engine import Simplex
-from solvers.engines.simplex.program import bounds_of
 from solvers.finishing.auxiliary import Findings, Work, adding, pausing, solved
 from solvers.finishing.naming import describe_bound, held_quantities
 from solvers.finishing.polish import polished
 from solvers.finishing.vertex import TOLERANCES, cross_over
 from solvers.problems.kinds import LinearProblem
+from solvers.restating.model import bounds_of
 from solvers.result import Answer
 from solvers.run import Checked, Run, Step
 from solvers.verify import check

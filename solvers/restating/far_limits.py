@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import excess
-from solvers.restating.model import Model
+from solvers.restating.model import Model, bounds_of
 from solvers.verify.rounding import is_noise
 
 GAP = 1e5
@@ -15,7 +15,7 @@ GAP = 1e5
 def without_far_limits(model: Model) -> Model | None:
     """None if it has none. An optimum of the result is the model's if it meets them, and so is a contradiction."""
     linear, n = model.linear, len(model.linear.c)
-    lower, upper = np.concatenate([linear.lower, linear.row_lower]), np.concatenate([linear.upper, linear.row_upper])
+    lower, upper = bounds_of(linear)
     sizes = np.abs(np.concatenate([lower, upper]))
     demanded = excess(np.maximum(lower, -upper))  # a cone's rows count as equations
     ladder = np.sort(sizes[(sizes >= demanded) & (sizes < np.inf) & ~is_noise(sizes, 1.0)])

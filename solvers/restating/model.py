@@ -46,29 +46,33 @@ def model_of(problem: Modelled) -> Model:
     return Model(linear, replace(cones, zero=0, nonnegative=0))
 
 
-def callers_answer(problem: Modelled, claim: Claim, answer: Answer) -> Answer:
-    """The answer to a problem, from that to its model."""
+def callers_answer(problem: Modelled, model: Model, claim: Claim, answer: Answer) -> Answer:
+    """The answer to a problem, from that to its model. No multiplier presses on a bound that the model lacks."""
     if claim == "dual_infeasible":
         return {"x": answer["x"]}
-    if isinstance(problem, LinearProblem):
-        return _linear_answer(problem, claim, answer)
-    z, inequalities = 0.0 - answer["y"], slice(problem.cones.zero, problem.cones.zero + problem.cones.nonnegative)
-    z[inequalities] = np.maximum(z[inequalities], 0)
+    linear = model.linear
+    y = pressing(answer["y"], linear.row_lower, linear.row_upper)
+    if isinstance(problem, ConicProblem):
+        z = 0.0 - y
+        return {"z": z} if claim == "primal_infeasible" else {"x": answer["x"], "s": _slacks(problem, answer), "z": z}
     if claim == "primal_infeasible":
-        return {"z": z}
+        z = np.where(answer["z"] == 0, 0.0, -transposed_product(problem.A, y)[0])  # with the rounding of the check
+        return {"y": y, "z": pressing(z, linear.lower, linear.upper)}
+    x, z = np.clip(answer["x"], problem.lower, problem.upper), pressing(answer["z"], linear.lower, linear.upper)
+    return {"x": x + 0.0, "y": problem.sign * y + 0.0, "z": problem.sign * z + 0.0}
+
+
+def _slacks(problem: ConicProblem, answer: Answer) -> Array:
+    inequalities = slice(problem.cones.zero, problem.cones.zero + problem.cones.nonnegative)
     Ax, terms = product(problem.A, answer["x"])
     room = (problem.b - Ax)[inequalities]
     room[room <= 4 * EPSILON * terms[inequalities]] = 0
-    return {"x": answer["x"], "s": np.concatenate([np.zeros(problem.cones.zero), room, answer["s"]]), "z": z}
+    return np.concatenate([np.zeros(problem.cones.zero), room, answer["s"]])
 
 
-def _linear_answer(problem: LinearProblem, claim: Claim, answer: Answer) -> Answer:
-    y = pressing(answer["y"], problem.row_lower, problem.row_upper)
-    if claim == "primal_infeasible":
-        z = np.where(answer["z"] == 0, 0.0, -transposed_product(problem.A, y)[0])  # with the rounding of the check
-        return {"y": y, "z": pressing(z, problem.lower, problem.upper)}
-    x, z = np.clip(answer["x"], problem.lower, problem.upper), pressing(answer["z"], problem.lower, problem.upper)
-    return {"x": x + 0.0, "y": problem.sign * y + 0.0, "z": problem.sign * z + 0.0}
+def bounds_of(problem: LinearProblem) -> tuple[Array, Array]:
+    """Those of the variables, and then of the rows."""
+    return np.concatenate([problem.lower, problem.row_lower]), np.concatenate([problem.upper, problem.row_upper])
 
 
 def pressing(prices: Array, lower: Array, upper: Array) -> Array:

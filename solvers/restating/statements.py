@@ -11,7 +11,7 @@ from solvers.restating.complementarity import state_complementarity
 from solvers.restating.curved import CurvedRows
 from solvers.restating.dual import flat_costs, state_dual
 from solvers.restating.form import Reduced, Statement
-from solvers.restating.model import Model, Modelled, callers_answer, model_of, pressing
+from solvers.restating.model import Model, Modelled, callers_answer, model_of
 from solvers.restating.presolve import ALL, LIGHT, Reduction, presolve
 from solvers.restating.primal import state_flat, state_primal
 from solvers.restating.semidefinite import state_inequality, state_semidefinite
@@ -44,17 +44,12 @@ def state_model(problem: Modelled, model: Model, reductions: Sequence[Reduction]
         inner = state_flat(small.linear) if primal_cost <= dual_cost or reductions is LIGHT else state_dual(small)
 
     def restore(claim: Claim, answer: Answer) -> Answer:
-        whole, linear = presolved.restore(claim, answer), model.linear  # which may lack some of the caller's bounds
-        y, z = (
-            pressing(whole["y"], linear.row_lower, linear.row_upper),
-            pressing(whole["z"], linear.lower, linear.upper),
-        )
-        return callers_answer(problem, claim, whole | {"y": y, "z": z})
+        return callers_answer(problem, model, claim, presolved.restore(claim, answer))
 
     def recover(claim: Claim, x: Array, y: Array, s: Array) -> Answer:
         return restore(OPPOSITE[claim] if inner.is_dual else claim, inner.recover(claim, x, y, s))
 
     sign = -1.0 if inner.is_dual != (getattr(problem, "sense", "min") == "max") else 1.0
-    proof = presolved.certificate and callers_answer(problem, "primal_infeasible", presolved.certificate)
+    proof = presolved.certificate and callers_answer(problem, model, "primal_infeasible", presolved.certificate)
     eased, reduced = presolved.eased_rows, Reduced(small, restore)
     return replace(inner, recover=recover, sign=sign, certificate=proof, eased_rows=eased, reduced=reduced)

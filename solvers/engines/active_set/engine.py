@@ -14,11 +14,11 @@ import numpy as np
 
 from solvers.arrays import Array, Indices, Mask, Sparse, excess, largest, rows_of, starts_of
 from solvers.engines.active_set.kernels import LOOSE, SHIFT, hold, judge, measure, mend, restrict
-from solvers.engines.simplex.program import bounds_of
 from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.ldl import SparseLDL
 from solvers.linalg.lines import Lines
 from solvers.problems.kinds import LinearProblem
+from solvers.restating.model import bounds_of
 from solvers.result import Answer
 from solvers.run import Candidate, Step, Steps
 

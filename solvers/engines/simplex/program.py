@@ -11,6 +11,7 @@ from solvers.linalg.equilibration import equilibrate
 from solvers.linalg.lines import Lines, transposed
 from solvers.linalg.precise.arithmetic import fused
 from solvers.problems.kinds import LinearProblem
+from solvers.restating.model import bounds_of
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,6 @@ class Program:
     @property
     def height(self) -> int:
         return len(self.rows.start) - 1
-
-
-def bounds_of(problem: LinearProblem) -> tuple[Array, Array]:
-    """Those of the variables, and then of the rows."""
-    return np.concatenate([problem.lower, problem.row_lower]), np.concatenate([problem.upper, problem.row_upper])
 
 
 def _nonzeros(A: Sparse) -> tuple[Indices, Indices, Array]:

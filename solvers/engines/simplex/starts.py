@@ -6,11 +6,12 @@ import numpy as np
 
 from solvers.arrays import EPSILON, Array, Mask
 from solvers.engines.simplex.engine import Simplex
-from solvers.engines.simplex.program import Program, bounds_of
+from solvers.engines.simplex.program import Program
 from solvers.linalg.basis.factorisation import factorise
 from solvers.linalg.basis.factors import Factors
 from solvers.linalg.lines import Lines
 from solvers.problems.kinds import LinearProblem
+from solvers.restating.model import bounds_of
 
 LEAST_PIVOT, THRESHOLD = 1e-2, 0.3
 """For the first basis. A column that is left out costs only a push, but a bad one would spoil them all."""
