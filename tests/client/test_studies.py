@@ -87,6 +87,13 @@ def test_a_table_as_people_save_it(tmp_path, content):
     assert bool(warnings) == content.startswith(b"Plan")
 
 
+@pytest.mark.parametrize(("last", "count"), [("Total,3,7", 2), ("SUM:,3,", 2), ("Total,3,8", 3), ("both,3,7", 3)])
+def test_a_last_row_is_no_scenario_if_its_name_and_numbers_are_those_of_a_total(tmp_path, last, count):
+    (table := tmp_path / "table.csv").write_text(f"name,c[x],A[r][x]\nlow,1,\nhigh,2,7\n{last}\n")
+    warnings = []
+    assert (len(read_scenarios(table, warnings.append)), len(warnings)) == (count, 3 - count)
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

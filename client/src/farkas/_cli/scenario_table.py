@@ -6,7 +6,7 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from farkas._types import Document
 
 _HEADING = re.compile(r"(\w+)\s*\[(.+)\]|offset|min_eigenvalue", re.DOTALL)
 _LABELS = ("name", "scenario")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _NUMBERS = {
     point: re.compile(
@@ -33,7 +34,11 @@ def read_scenarios(path: Path, warn: Callable[[str], object]) -> list[Document]:
         delimiter, (line, headings), rows = _table(_text(path.expanduser().read_bytes(), warn))
         places = _places(line, headings, rows)
         point = _decimal_mark([cell for _, row in rows for cell in _numeric(row, places)], delimiter)
-        return [_scenario(line, row, headings, places, point) for line, row in rows]
+        scenarios = [_scenario(line, row, headings, places, point) for line, row in rows]
+        if _ends_in_total(scenarios):
+            warn(f"warning: line {rows[-1][0]} is the total of those above it, and was not solved as a scenario")
+            scenarios.pop()
+        return scenarios
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path.name}: {error}") from None
 
@@ -150,3 +155,22 @@ def _scenario(
         except ValueError as error:
             raise ValueError(f"line {line}, under {heading}: {cell!r} {error}") from None
     return scenario
+
+
+def _ends_in_total(scenarios: list[Document]) -> bool:
+    """By its name and its numbers both, since a scenario may be called so."""
+    *others, last = scenarios
+    if not (others and _TOTAL.fullmatch(last.get("name", ""))):
+        return False
+    above, totals = [dict(_entries(each)) for each in others], list(_entries(last))
+    return bool(totals) and all(
+        math.isclose(total, sum(each.get(place, 0) for each in above), rel_tol=1e-3) for place, total in totals
+    )
+
+
+def _entries(changes: Document, *place: str) -> Iterator[tuple[tuple[str, ...], float]]:
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            yield from _entries(value, *place, key)
+        elif isinstance(value, float):
+            yield (*place, key), value
