@@ -110,6 +110,7 @@ def rounding_of_sides(A: Entries, region: Region, are_all_linked: bool = False) 
     sizes = np.maximum(greatest[:m], peaks(rows, coefficients * greatest[others], m))
     parts, part = connected_components(sp.coo_array((np.ones(len(rows)), (rows, others)), (count,) * 2), directed=False)
     linked = peaks(part[:m], sides.values * (sides.ranks == DEMAND), parts)[part[:m]]
+    sizes = np.where(linked > 0, sizes, np.minimum(sizes, sides.yardstick))  # limits alone may stand for none
     sizes = np.where(sizes > 0, np.clip(linked, sizes, FAR * sizes), min(sides.yardstick, 1.0))
     return ROUNDING * np.where((norms == 0) & region.is_flat, sides.yardstick, sizes)
 

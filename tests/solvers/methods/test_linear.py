@@ -74,6 +74,15 @@ def test_far_bounds_on_a_degenerate_problem_change_nothing(form, far):
     assert (bounded.status, bounded.objective) == ("optimal", pytest.approx(plain.objective, rel=1e-12))
 
 
+@pytest.mark.parametrize("far", [1e15, 1e19])
+def test_far_bounds_make_no_other_limit_look_like_rounding(far):
+    flows = network(0)
+    potentials = {"kind": "lp", "c": flows["row_lower"], "A": flows["A"].T, "row_upper": flows["c"]}
+    plain, bounded = (solve(make_problem(potentials | {"lower": -size, "upper": size})) for size in (np.inf, far))
+    assert (bounded.status, bounded.objective) == ("optimal", pytest.approx(plain.objective, rel=1e-12))
+    assert bounded.iterations == plain.iterations
+
+
 @pytest.mark.parametrize(("c", "optimum"), [([-1, 0], -1e10), ([-1, 2], -1e10 + 2 * (1e10 - 1) / 4)])
 def test_a_far_bound_that_binds_is_met(c, optimum):
     result = solve(make_problem({"kind": "lp", "c": c, "A": [[1, -4]], "row_upper": 1, "upper": 1e10}))
