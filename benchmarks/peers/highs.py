@@ -24,8 +24,9 @@ def solve_highs(solver: str, stopwatch: Stopwatch, case: Case) -> Outcome:
 
     first, highs = highspy.Highs(), highspy.Highs()
     for name, value in (OPTIONS | {"solver": solver}).items():
-        first.setOptionValue(name, value)
-        highs.setOptionValue(name, value)
+        if any(each.setOptionValue(name, value) != highspy.HighsStatus.kOk for each in (first, highs)):
+            # It would go on with its simplex method, whose time would pass for this solver's.
+            raise ValueError(f"HiGHS refused {name}={value}; HiPO needs highspy-extras of highspy's own version")
     first.passModel(_model(make_problem({"kind": "lp", "c": [1, 2], "A": [[1, 1]], "row_lower": 1})))
     first.run()
     with stopwatch:
