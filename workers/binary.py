@@ -17,6 +17,7 @@ DTYPES = ("<f8", "<i8", "<i4")
 MOST_DIMENSIONS = 3
 MOST_REUSE = 8
 """How many times over the arrays may cover the data area: a small body must not stand for a vast problem."""
+_NESTED = frozenset((dict, list))
 
 
 def pack(document: Any) -> bytes:
@@ -44,13 +45,23 @@ def pack(document: Any) -> bytes:
 
 def unpack(data: bytes | bytearray, read_json: Callable[[bytes], Any] = orjson.loads) -> Any:
     """The document, with arrays that share the memory of `data`, and so are writable if it is a bytearray."""
+    text, area = _parts(data)
+    return _Area(area).resolve(read_json(text), "")
+
+
+def header(data: bytes) -> Any:
+    """The document, with references in place of its arrays."""
+    return orjson.loads(_parts(data)[0])
+
+
+def _parts(data: bytes | bytearray) -> tuple[bytes, memoryview]:
     if len(data) < PREAMBLE.size or not data.startswith(MAGIC):
         raise InputError("body", f"is not in the binary form, which starts with {MAGIC!r} and the header's length")
     start = PREAMBLE.size + PREAMBLE.unpack_from(data)[1]
     if start > len(data) or start % 8:
         raise InputError("body", "the header's length must be a multiple of 8 that fits in the body; is it cut short?")
     view = memoryview(data)
-    return _Area(view[start:]).resolve(read_json(bytes(view[PREAMBLE.size : start])), "")
+    return bytes(view[PREAMBLE.size : start]), view[start:]
 
 
 class _Area:
@@ -59,11 +70,13 @@ class _Area:
         self.allowance = MOST_REUSE * len(data)
 
     def resolve(self, value: Any, where: str) -> Any:
-        if isinstance(value, dict):
+        if type(value) is dict:
             if "$array" in value:
-                return self._array(value, where or "body")
-            return {name: self.resolve(item, f"{where}.{name[:60]}".lstrip(".")) for name, item in value.items()}
-        if isinstance(value, list) and not {dict, list}.isdisjoint(map(type, value)):
+                return self._array(value, where.lstrip(".") or "body")
+            for name, item in value.items():
+                if type(item) in _NESTED:
+                    value[name] = self.resolve(item, f"{where}.{name[:60]}")
+        elif type(value) is list and not _NESTED.isdisjoint(map(type, value)):
             return [self.resolve(item, f"{where}[{k}]") for k, item in enumerate(value)]
         return value
 

@@ -132,7 +132,7 @@ def sealed(plain: bytes) -> Record:
 
 
 def opened_size(data: bytes) -> int:
-    return binary.unpack(data).get("unfolded_size", len(data))
+    return binary.header(data).get("unfolded_size", len(data))
 
 
 def _open(data: bytes | bytearray) -> dict[str, Any]:
