@@ -1,13 +1,15 @@
 """Warm starts: solve changed versions of one problem from what its answer, and theirs, have shown.
 
 An `lp` goes on from a basis, and a `qp` from its active bounds; so does a `conic` problem with no curved cone. One
-with curved cones starts near the end of the last path. Where that gives no answer that passes the final check, the
-solve begins afresh. So does any with a matrix cone, which must first be searched for faces.
+with curved cones starts near the end of the last path, and a plain `correlation` from its base's multipliers. Where
+that gives no answer that passes the final check, the solve begins afresh. So does any other with a matrix cone, which
+must first be searched for faces.
 """
 
 from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ import numpy as np
 from solvers.arrays import Array, Sparse
 from solvers.engines.active_set import engine as active_set
 from solvers.engines.interior.warm import Paths
+from solvers.engines.least_squares import auto as least_squares
 from solvers.engines.simplex import auto as simplex
 from solvers.engines.simplex.engine import Simplex
 from solvers.engines.simplex.program import Program
@@ -24,7 +27,7 @@ from solvers.linalg.products import are_equal
 from solvers.methods.matrix_cones import may_split
 from solvers.methods.simplex import interior_work
 from solvers.options import Options
-from solvers.problems.kinds import ConicProblem, LinearProblem, Problem
+from solvers.problems.kinds import ConicProblem, CorrelationProblem, LinearProblem, Problem
 from solvers.result import Answer, Claim
 from solvers.run import Run, Step, Steps, restated
 from solvers.verify import require_convex
@@ -41,7 +44,13 @@ class _Reached(NamedTuple):
 
 def can_start_warm(problem: Problem, options: Options) -> bool:
     """A limit on iterations would count those of a start that failed, and so could change the verdict."""
-    can = isinstance(problem, LinearProblem) or (isinstance(problem, ConicProblem) and not problem.cones.semidefinite)
+    match problem:
+        case ConicProblem():
+            can = not problem.cones.semidefinite
+        case CorrelationProblem(fixed=None, H=None, W=None):
+            can = problem.min_eigenvalue < 1
+        case _:
+            can = isinstance(problem, LinearProblem)
     return can and options.method in ("auto", "simplex") and options.iteration_limit is None
 
 
@@ -49,11 +58,9 @@ class WarmStart:
     """From a problem for which `can_start_warm`, and its solution if it has one."""
 
     def __init__(self, base: Problem, solution: Answer | None) -> None:
-        assert isinstance(base, LinearProblem | ConicProblem)
-        self._base = _as_linear(base)
         if solution is not None and isinstance(base, ConicProblem):
             solution = {"x": solution["x"], "y": -solution["z"], "z": np.zeros(len(base.c))}
-        self._solution = solution
+        self._problem, self._solution = base, solution
         self._first: _Reached | None = None
         self._last: _Reached | None = None
         self._conditions: active_set.Conditions | None = None
@@ -62,9 +69,13 @@ class WarmStart:
         self._paths = Paths()
         self._failures = self._rest = 0
 
+    @cached_property
+    def _base(self) -> LinearProblem:
+        assert isinstance(self._problem, LinearProblem | ConicProblem)
+        return _as_linear(self._problem)
+
     def iterate(self, problem: Problem, run: Run) -> Steps:
         """The steps end only if none of their answers has ended the solve."""
-        assert isinstance(problem, LinearProblem | ConicProblem)
         if self._rest:
             self._rest -= 1
             return
@@ -73,7 +84,13 @@ class WarmStart:
             yield from self._steps(problem, run)
         self._failures, self._rest = failures + 1, min(2**failures // 4, LONGEST_REST)
 
-    def _steps(self, problem: LinearProblem | ConicProblem, run: Run) -> Steps:
+    def _steps(self, problem: Problem, run: Run) -> Steps:
+        if isinstance(problem, CorrelationProblem):
+            assert isinstance(self._problem, CorrelationProblem)
+            return (
+                least_squares.iterate_from(self._problem, self._solution, problem, run) if self._solution else iter(())
+            )
+        assert isinstance(problem, LinearProblem | ConicProblem)
         if isinstance(problem, ConicProblem) and problem.cones.zero + problem.cones.nonnegative < len(problem.b):
             run.method = "interior_point"
             return self._paths.follow(problem, run) if self._is_convex(problem) and not may_split(problem) else iter(())

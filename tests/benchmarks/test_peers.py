@@ -8,6 +8,7 @@ import pytest
 from benchmarks.capped import Caps, Stopwatch
 from benchmarks.cases import Outcome, judge, unpack_case
 from benchmarks.peers import PEERS
+from benchmarks.peers.highs import solve_highs
 from solvers import make_problem
 from tests.servers import ROOT
 
@@ -73,6 +74,12 @@ def test_a_peer_s_answers_pass_the_check(peer, tmp_path):
             found[path.name], expected[path.name] = (claim, judge(problem, outcome)[0]), (status, "solved")
     assert found == expected
     assert len(found) >= (2 if peer.name == "PIQP" else 7)
+
+
+def test_a_solver_that_highs_refuses_is_not_replaced_by_its_default(tmp_path):
+    case, (_unread, parent) = unpack_case(ROOT / "examples" / "problems" / "production.mps", tmp_path), Pipe()
+    with pytest.raises(ValueError, match="refused solver=absent"):
+        solve_highs("absent", Stopwatch(parent, Caps(600, 10**10)), case)
 
 
 def test_a_claim_is_not_taken_on_trust():

@@ -14,6 +14,7 @@ from solvers.engines.quadratic_sdp.newton import FACTORISED_ORDER
 from solvers.engines.quadratic_sdp.path import follow_path, predictor_corrector, restart_path
 from solvers.engines.quadratic_sdp.program import PathPoint
 from solvers.problems.kinds import CorrelationProblem, LeastSquaresProblem
+from solvers.result import Answer
 from solvers.run import Run, Steps
 
 INTERIOR_ITERATIONS = 20
@@ -35,6 +36,19 @@ def iterate(problem: LeastSquaresProblem | CorrelationProblem, run: Run) -> Step
         if run.proven():
             return
     yield from with_certificates(_stages(form, run), form, run)
+
+
+def iterate_from(base: CorrelationProblem, solution: Answer, problem: CorrelationProblem, run: Run) -> Steps:
+    """From a base's multipliers; neither has weights or fixed entries. No steps where 0 may be a better start.
+
+    A matrix's distance from the valid ones changes by no more than the matrix does. So after a change of less than half
+    the base's repair, the matrix is nearer to the base than to any that needs none.
+    """
+    change, repair = (np.linalg.norm(each - base.C) for each in (problem.C, solution["X"]))
+    if change < repair / 2 and problem.min_eigenvalue >= base.min_eigenvalue:
+        form, run.method = standard_form(problem), "semismooth_newton"
+        start = (solution["y"] - (1 - base.C.diagonal())) / (form.row_scales * form.cost)
+        yield from semismooth_newton.iterate(form, None, run.options.tolerance, start)
 
 
 def _with_nearer_lower_bound(problem: LeastSquaresProblem) -> LeastSquaresProblem | None:

@@ -24,8 +24,8 @@ EXACT = 1e-13
 """With residuals this small, fixed entries can be set exactly and the eigenvalue floor still holds."""
 
 
-def iterate(form: Form, exposure: Exposure | None, tolerance: float) -> Steps:
-    y = np.zeros(len(form.b))
+def iterate(form: Form, exposure: Exposure | None, tolerance: float, start: Array | None = None) -> Steps:
+    y = np.zeros(len(form.b)) if start is None else start
     if len(form.C) >= THIN_ORDER and form.width == np.inf and form.basis is None and exposure is None:
         y = yield from _iterate_thinly(form, y, tolerance)
     dual = Dual.clipping(form, exposure)

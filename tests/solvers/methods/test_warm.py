@@ -130,3 +130,42 @@ def test_curved_cones_start_near_the_last_answer_and_reach_the_cold_one(cones):
             assert (warm.status, warm.objective) == (cold.status, cold.objective and pytest.approx(cold.objective))
             iterations.update(warm=warm.iterations, cold=cold.iterations)
     assert iterations["warm"] < 0.9 * iterations["cold"]
+
+
+def invalid_correlations(seed, size=1.0):
+    C = size * np.triu(np.random.default_rng(seed).uniform(-1, 1, (40, 40)), 1)
+    return C + C.T + np.eye(40)
+
+
+@pytest.mark.parametrize("floor", [0, 0.1])
+def test_a_correlation_matrix_is_repaired_sooner_from_a_like_one(floor):
+    base = make_problem({"kind": "correlation", "C": invalid_correlations(0), "min_eigenvalue": floor})
+    problem = changed(base, ChangeReader(base).read({"C": {0: {1: 0.5}}}))
+    warm, cold = solve(problem, start=WarmStart(base, solve(base).solution)), solve(problem)
+    assert (warm.status, warm.solution["X"]) == ("optimal", pytest.approx(cold.solution["X"], abs=1e-6))
+    assert warm.iterations < cold.iterations
+
+
+@pytest.mark.parametrize("size", [0.01, 1, 1e6])
+@pytest.mark.parametrize(
+    "changes", [{"C": invalid_correlations(1)}, {"C": np.eye(40)}, {"min_eigenvalue": 0.9}, {"H": {0: {1: 9}}}]
+)
+def test_an_unlike_correlation_matrix_changes_no_answer(size, changes):
+    base = make_problem({"kind": "correlation", "C": invalid_correlations(0, size)})
+    problem = changed(base, ChangeReader(base).read(changes))
+    warm, cold = solve(problem, start=WarmStart(base, solve(base).solution)), solve(problem)
+    assert (warm.status, warm.objective) == (cold.status, pytest.approx(cold.objective, rel=1e-6, abs=1e-9))
+
+
+@pytest.mark.parametrize(
+    ("fields", "changes"),
+    [
+        ({"C": invalid_correlations(0)}, {"C": np.eye(40)}),
+        ({"C": invalid_correlations(0, 0.1), "min_eigenvalue": 0.9}, {"min_eigenvalue": 0}),
+    ],
+)
+def test_a_change_that_makes_the_matrix_valid_needs_no_iteration(fields, changes):
+    base = make_problem({"kind": "correlation"} | fields)
+    problem = changed(base, ChangeReader(base).read(changes))
+    result = solve(problem, start=WarmStart(base, solve(base).solution))
+    assert (result.status, result.iterations) == ("optimal", 0)
