@@ -37,6 +37,7 @@ def _iterate(problem: Problem, run: Run) -> Steps:
             run.method, attempt = "simplex", attempt or _Try(problem, reduced)
             yield from attempt.go_on(work)
             run.method = "interior_point"
+    del attempt  # its memory is wanted for the factors
     yield from steps
 
 

@@ -1,10 +1,12 @@
 """How `auto` goes about a large LP, shown on small ones."""
 
+import weakref
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from solvers import make_problem, solve
+from solvers import Observer, make_problem, solve
 from solvers.engines.interior import newton
 from solvers.finishing.polish import Polisher
 from solvers.methods import linear
@@ -23,6 +25,23 @@ def test_where_factors_are_dear_the_simplex_method_gets_a_try(monkeypatch, share
     fields, optimum = generators.linear(0, 200, 300, density=0.05)
     result, _ = traced(fields, "auto")
     assert (result.status, result.method, result.objective) == ("optimal", method, pytest.approx(optimum))
+
+
+def test_a_try_that_gave_up_holds_no_memory_while_the_engine_runs(monkeypatch):
+    with_shares(monkeypatch, 0, 0)
+    engines, held, at_slacks = [], [], linear.at_slacks
+
+    def watched(program):
+        engines.append(weakref.ref(engine := at_slacks(program)))
+        return engine
+
+    class Watcher(Observer):
+        def record(self, row):
+            held.append(engines[0]() is not None)
+
+    monkeypatch.setattr(linear, "at_slacks", watched)
+    solve(make_problem(generators.linear(0, 200, 300, density=0.05)[0]), observer=Watcher())
+    assert held and not any(held)
 
 
 def test_the_simplex_method_earns_more_work_by_mending_faults(monkeypatch):
