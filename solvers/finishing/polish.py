@@ -93,6 +93,7 @@ class Polisher:
 
     def _try_face(self, step: PathStep) -> FaceGuess | None:
         system, estimate = step.system, step.candidates[0].estimate
+        # `_waited` already counts this step, and the one that ends the wait still gets a guess.
         if not estimate <= self._tolerance * (1 if system.is_large else EARLY) or self._waited > LONGEST_WAIT + 1:
             return None
         if not isinstance(system, NewtonSystem) or (
